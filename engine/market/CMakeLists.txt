@@ -1,0 +1,1 @@
+pm_layer(market USES pm_base)

@@ -1,0 +1,1 @@
+pm_add_folders(common wire client)

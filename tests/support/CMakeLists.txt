@@ -1,0 +1,1 @@
+pm_layer(support USES pm_cli PkgConfig::CMOCKA)

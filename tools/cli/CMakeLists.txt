@@ -1,0 +1,2 @@
+get_property(every_layer GLOBAL PROPERTY PM_LAYERS)
+pm_layer(cli USES ${every_layer})
