@@ -78,6 +78,7 @@ pm_status pm_core_save(const pm_core *core, pm_buffer *out, pm_error *err);
 pm_status pm_core_restore(pm_core *core, const void *bytes, size_t length, pm_error *err);
 
 const pm_plan *pm_core_plan(const pm_core *core);
+const pm_core_config *pm_core_settings(const pm_core *core);
 pm_totals pm_core_totals(const pm_core *core);
 
 /* The larger of arrivals / horizon and elapsed time / round length. It may pass 1. */
