@@ -1,0 +1,1 @@
+pm_layer(report USES pm_base)
