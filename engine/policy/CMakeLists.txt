@@ -1,0 +1,1 @@
+pm_layer(policy USES pm_lp pm_market)

@@ -1,0 +1,110 @@
+#include "policy/market_archive.h"
+
+#include <math.h>
+
+#include "common/memory.h"
+#include "common/utf8.h"
+#include "market/builder.h"
+
+static void save_names(const pm_names *names, pm_saver *out) {
+    PM_SAVE_VALUE(out, names->count);
+    PM_SAVE_ARRAY(out, names->end, names->count);
+    PM_SAVE_ARRAY(out, names->text.data, names->text.length);
+}
+
+void pm_market_save(const pm_market *market, pm_saver *out) {
+    size_t types = market->types.count;
+    save_names(&market->types, out);
+    save_names(&market->candidates, out);
+    PM_SAVE_VALUE(out, market->horizon);
+    PM_SAVE_ARRAY(out, market->rate, types);
+    PM_SAVE_ARRAY(out, market->patience, types);
+    PM_SAVE_ARRAY(out, market->capacity, market->candidates.count);
+    PM_SAVE_ARRAY(out, market->first_pair, types + 1);
+    PM_SAVE_ARRAY(out, market->candidate, market->pair_count);
+    PM_SAVE_ARRAY(out, market->p, market->pair_count);
+    PM_SAVE_ARRAY(out, market->weight, market->pair_count);
+}
+
+static pm_status add_names(pm_names *names, const char *text, const uint32_t *end, uint32_t count,
+                           pm_error *err) {
+    for (uint32_t i = 0, start = 0, id; i < count; start = end[i++]) {
+        PM_TRY(pm_load_require(end[i] > start && end[i] <= end[count - 1], "a name", err));
+        pm_name name = {text + start, end[i] - start - 1};
+        PM_TRY(pm_load_require(name.length >= 1 && name.length <= PM_NAME_MAX &&
+                                   !name.text[name.length] && pm_utf8_valid(name.text, name.length),
+                               "a name", err));
+        PM_TRY(pm_names_add(names, name, &id, err));
+        PM_TRY(pm_load_require(id == i, "a repeated name", err));
+    }
+    return PM_OK;
+}
+
+static pm_status load_names(pm_loader *in, pm_names *names, pm_error *err) {
+    uint32_t count, *end;
+    char *text;
+    PM_TRY(PM_LOAD_VALUE(in, count, err));
+    PM_TRY(PM_LOAD_ARRAY(in, end, count, err));
+    pm_status status = PM_LOAD_ARRAY(in, text, count ? end[count - 1] : 0, err);
+    if (status == PM_OK) status = add_names(names, text, end, count, err);
+    free(text);
+    free(end);
+    return status;
+}
+
+static pm_status load_types(pm_loader *in, pm_market *market, pm_error *err) {
+    uint32_t types = market->types.count;
+    PM_TRY(PM_LOAD_VALUE(in, market->horizon, err));
+    PM_TRY(PM_LOAD_ARRAY(in, market->rate, types, err));
+    PM_TRY(PM_LOAD_ARRAY(in, market->patience, types, err));
+
+    double sum = 0, horizon = (double)market->horizon;
+    for (uint32_t type = 0; type < types; type++) {
+        PM_TRY(pm_load_require(market->rate[type] >= 0, "a rate", err));
+        PM_TRY(pm_load_require(market->patience[type] >= 1, "a patience", err));
+        sum += market->rate[type];
+    }
+    bool fits_rates = sum == 0 ? horizon == 1 : fabs(sum - horizon) <= 1e-6 * horizon;
+    return pm_load_require(horizon >= 1 && horizon <= PM_HORIZON_MAX && fits_rates, "the horizon",
+                           err);
+}
+
+static bool rise_below(const uint32_t *values, uint32_t count, uint32_t limit) {
+    uint32_t falls = 0;
+    for (size_t i = 1; i < count; i++) falls += values[i] <= values[i - 1];
+    return count == 0 || (falls == 0 && values[count - 1] < limit);
+}
+
+static pm_status load_pairs(pm_loader *in, pm_market *market, pm_error *err) {
+    uint32_t types = market->types.count;
+    PM_TRY(PM_LOAD_ARRAY(in, market->first_pair, types + UINT64_C(1), err));
+    const uint32_t *first = market->first_pair;
+    uint32_t pairs = market->pair_count = first[types];
+    PM_TRY(pm_load_require(first[0] == 0, "a type's first pair", err));
+
+    PM_TRY(PM_LOAD_ARRAY(in, market->candidate, pairs, err));
+    for (uint32_t type = 0; type < types; type++) {
+        PM_TRY(pm_load_require(first[type] <= first[type + 1] && first[type + 1] <= pairs,
+                               "a type's first pair", err));
+        uint32_t degree = first[type + 1] - first[type];
+        PM_TRY(pm_load_require(
+            rise_below(market->candidate + first[type], degree, market->candidates.count),
+            "a pair's candidate", err));
+        market->degree_max = PM_MAX(market->degree_max, degree);
+    }
+    PM_TRY(PM_LOAD_ARRAY(in, market->p, pairs, err));
+    PM_TRY(pm_load_require(pm_all_within(market->p, pairs, PM_NEGLIGIBLE, 1), "a pair's p", err));
+    PM_TRY(PM_LOAD_ARRAY(in, market->weight, pairs, err));
+    return pm_load_require(pm_all_within(market->weight, pairs, PM_WEIGHT_MIN, PM_WEIGHT_MAX),
+                           "a pair's weight", err);
+}
+
+pm_status pm_market_load(pm_loader *in, pm_market **market, pm_error *err) {
+    PM_TRY(PM_ALLOCATE(*market, 1, err));
+    pm_market *loaded = pm_market_retain(*market);
+    PM_TRY(load_names(in, &loaded->types, err));
+    PM_TRY(load_names(in, &loaded->candidates, err));
+    PM_TRY(load_types(in, loaded, err));
+    PM_TRY(PM_LOAD_ARRAY(in, loaded->capacity, loaded->candidates.count, err));
+    return load_pairs(in, loaded, err);
+}
