@@ -2,10 +2,7 @@
 
 #include <math.h>
 
-#include "report/figure.h"
-
-/* Standard errors on each side of a mean, for a 95% interval. */
-#define INTERVAL 1.96
+#include "report/numeral.h"
 
 enum { STEPS_MAX = 6 };
 
@@ -14,7 +11,7 @@ static void put_color(pm_buffer *page, unsigned color) {
 }
 
 static double margin_of(const pm_bar *bar) {
-    return isfinite(bar->error) ? INTERVAL * bar->error : 0;
+    return isfinite(bar->error) ? PM_INTERVAL_ERRORS * bar->error : 0;
 }
 
 static void put_bar(pm_buffer *page, const pm_bar *bar, double bound, double longest) {
@@ -31,9 +28,9 @@ static void put_bar(pm_buffer *page, const pm_bar *bar, double bound, double lon
     if (bound > 0)
         pm_buffer_printf(page, "<i class=\"bound\" style=\"left:%.2f%%\"></i>",
                          bound / longest * 100);
-    pm_buffer_printf(page, "</div><span>%s", pm_figure_like(bar->value, longest).text);
+    pm_buffer_printf(page, "</div><span>%s", pm_numeral_like(bar->value, longest).text);
     if (bound > 0)
-        pm_buffer_printf(page, " <small>%s</small>", pm_figure_percent(bar->value / bound).text);
+        pm_buffer_printf(page, " <small>%s</small>", pm_numeral_percent(bar->value / bound).text);
     pm_buffer_puts(page, "</span>\n");
 }
 
@@ -48,7 +45,7 @@ void pm_page_bars(pm_buffer *page, const pm_bar_chart *chart) {
     if (chart->bound > 0) {
         pm_buffer_puts(page, "<figcaption>");
         pm_page_text(page, chart->bound_label);
-        pm_buffer_printf(page, ": %s</figcaption>\n", pm_figure_like(chart->bound, longest).text);
+        pm_buffer_printf(page, ": %s</figcaption>\n", pm_numeral_like(chart->bound, longest).text);
     }
     pm_buffer_puts(page, "</figure>\n");
 }
@@ -109,9 +106,9 @@ static void put_tick_label(pm_buffer *page, const scale *along, double at) {
     double size = along->axis->logarithmic ? value : along->high;
     double unit = value == 0 || size < 1e4 ? 1 : size < 1e6 ? 1e3 : 1e6;
     if (along->axis->percent)
-        pm_buffer_printf(page, "%s%%", pm_figure_short(100 * value).text);
+        pm_buffer_printf(page, "%s%%", pm_numeral_short(100 * value).text);
     else
-        pm_buffer_printf(page, "%s%s", pm_figure_short(value / unit).text,
+        pm_buffer_printf(page, "%s%s", pm_numeral_short(value / unit).text,
                          unit == 1     ? ""
                          : unit == 1e3 ? "k"
                                        : "M");

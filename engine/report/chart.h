@@ -8,6 +8,9 @@
 
 enum { PM_COLORS = 6 };
 
+/* Standard errors on each side of a mean, for a 95% interval. */
+#define PM_INTERVAL_ERRORS 1.96
+
 /*   lookahead  ==================|-|     :  352.7
  *   top        ================|-|       :  318.8
  *                                    bound 394.7                                              */

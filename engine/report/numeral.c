@@ -1,4 +1,4 @@
-#include "report/figure.h"
+#include "report/numeral.h"
 
 #include <math.h>
 #include <stdbool.h>
@@ -9,20 +9,20 @@ static bool needs_exponent(double value) {
     return value != 0 && (fabs(value) >= 1e15 || fabs(value) < 1e-6);
 }
 
-static pm_figure group_thousands(const char *plain) {
-    pm_figure figure = {0};
-    char *out = figure.text;
+static pm_numeral group_thousands(const char *plain) {
+    pm_numeral numeral = {0};
+    char *out = numeral.text;
     if (*plain == '-') *out++ = *plain++;
     for (size_t left = strcspn(plain, "."); left > 0; left--) {
         *out++ = *plain++;
         if (left > 1 && left % 3 == 1) *out++ = ',';
     }
     memcpy(out, plain, strlen(plain) + 1);
-    return figure;
+    return numeral;
 }
 
-pm_figure pm_figure_like(double value, double scale) {
-    pm_figure plain = {"-"};
+pm_numeral pm_numeral_like(double value, double scale) {
+    pm_numeral plain = {"-"};
     if (!isfinite(value)) return plain;
     if (!isfinite(scale)) scale = value;
     if (fabs(value) >= 1e15 || needs_exponent(scale)) {
@@ -34,21 +34,21 @@ pm_figure pm_figure_like(double value, double scale) {
     return group_thousands(plain.text);
 }
 
-pm_figure pm_figure_of(double value) {
-    return pm_figure_like(value, value);
+pm_numeral pm_numeral_of(double value) {
+    return pm_numeral_like(value, value);
 }
 
-pm_figure pm_figure_short(double value) {
-    pm_figure figure = pm_figure_of(value);
-    if (!strchr(figure.text, '.') || strchr(figure.text, 'e')) return figure;
-    char *last = strchr(figure.text, '\0') - 1;
+pm_numeral pm_numeral_short(double value) {
+    pm_numeral numeral = pm_numeral_of(value);
+    if (!strchr(numeral.text, '.') || strchr(numeral.text, 'e')) return numeral;
+    char *last = strchr(numeral.text, '\0') - 1;
     while (*last == '0') *last-- = '\0';
     if (*last == '.') *last = '\0';
-    return figure;
+    return numeral;
 }
 
-pm_figure pm_figure_percent(double share) {
-    pm_figure figure = {"-"};
-    if (isfinite(share)) (void)snprintf(figure.text, sizeof figure.text, "%.1f%%", 100 * share);
-    return figure;
+pm_numeral pm_numeral_percent(double share) {
+    pm_numeral numeral = {"-"};
+    if (isfinite(share)) (void)snprintf(numeral.text, sizeof numeral.text, "%.1f%%", 100 * share);
+    return numeral;
 }
