@@ -10,6 +10,9 @@
 /* Of the bytes of changes and snapshots. Whoever stores them stores this number too. */
 enum { PM_STATE_FORMAT = 1 };
 
+/* No time or duration is larger than this, so their sums cannot overflow. */
+#define PM_TIME_MAX_MS (INT64_C(1) << 60)
+
 typedef struct {
     int64_t time_ms;      /* Since the Unix epoch. */
     pm_request request;   /* Without `market`. Never `events` or `status`. */
@@ -17,6 +20,11 @@ typedef struct {
     uint32_t copy;        /* arrive: the copy of the type that it drew, or PM_NONE. */
     double stake;         /* With a probe: the weight that a yes will earn. */
 } pm_change;
+
+/* Whether the op is about a visit, so that its change has a decision. */
+static inline bool pm_op_decides(pm_op op) {
+    return op == PM_OP_ARRIVE || op == PM_OP_ANSWER || op == PM_OP_LEAVE || op == PM_OP_TIMEOUT;
+}
 
 /* Appends the change. Changes may follow each other with nothing between them. */
 void pm_change_write(const pm_change *change, pm_buffer *out);

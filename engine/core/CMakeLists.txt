@@ -1,0 +1,1 @@
+pm_layer(core USES pm_policy)
