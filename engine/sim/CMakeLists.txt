@@ -1,1 +1,1 @@
-pm_layer(sim USES pm_report pm_market)
+pm_layer(sim USES pm_report pm_core)

@@ -68,11 +68,14 @@ static double earned(const pm_entry *entry) {
     return entry->outcome.weight.value;
 }
 
-static const pm_entry *best_except(const pm_comparison *comparison, const pm_entry *except) {
-    const pm_entry *best = NULL;
-    for (const pm_entry *e = comparison->entries; e < comparison->entries + comparison->count; e++)
-        if (e != except && (!best || earned(e) > earned(best))) best = e;
-    return best;
+void pm_comparison_rank(const pm_comparison *comparison, const pm_entry *ranked[PM_COMPARED_MAX]) {
+    assert(comparison->count > 0);
+    for (size_t i = 0; i < comparison->count; i++) {
+        const pm_entry *entry = &comparison->entries[i];
+        size_t at = i;
+        for (; at > 0 && earned(ranked[at - 1]) < earned(entry); at--) ranked[at] = ranked[at - 1];
+        ranked[at] = entry;
+    }
 }
 
 static bool is_weighted(const pm_comparison *comparison) {
@@ -119,10 +122,11 @@ static void word_finding(pm_finding *finding, const pm_comparison *comparison) {
 }
 
 pm_finding pm_comparison_finding(const pm_comparison *comparison) {
-    const pm_entry *top = pm_comparison_baseline(comparison);
-    pm_finding finding = {.leader = best_except(comparison, NULL),
-                          .weighted = is_weighted(comparison)};
-    finding.rival = top && top != finding.leader ? top : best_except(comparison, finding.leader);
+    const pm_entry *ranked[PM_COMPARED_MAX] = {0}, *top = pm_comparison_baseline(comparison);
+    pm_comparison_rank(comparison, ranked);
+    pm_finding finding = {.weighted = is_weighted(comparison),
+                          .leader = ranked[0],
+                          .rival = top && top != ranked[0] ? top : ranked[1]};
     word_finding(&finding, comparison);
     return finding;
 }

@@ -12,12 +12,14 @@
 
 enum { PM_COMPARED_MAX = 8 };
 
-/* How a simulated round departs from what its plan assumed; 1, 1 and 0 are no departure. */
+/* How a simulated round departs from what its plan assumed. */
 typedef struct {
     uint32_t overlap; /* Visits open at once. */
     double traffic;   /* Arrivals, as a multiple of the horizon. */
     double noise;     /* The standard deviation of the error in each p's logit. */
 } pm_conditions;
+
+#define PM_AS_PLANNED ((pm_conditions){.overlap = 1, .traffic = 1, .noise = 0})
 
 typedef struct {
     const char *policy;
@@ -43,6 +45,9 @@ pm_outcome *pm_comparison_add(pm_comparison *comparison, const char *policy);
 
 /* The entry of `top`, which the others are measured against, or NULL. */
 const pm_entry *pm_comparison_baseline(const pm_comparison *comparison);
+
+/* Lists the entries from the one that earned most. */
+void pm_comparison_rank(const pm_comparison *comparison, const pm_entry *ranked[PM_COMPARED_MAX]);
 
 /* The bound if it holds under the conditions, else NaN. */
 double pm_comparison_bound(const pm_comparison *comparison);

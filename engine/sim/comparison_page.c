@@ -5,7 +5,7 @@
 #include "common/memory.h"
 #include "report/chart.h"
 #include "report/numeral.h"
-#include "sim/comparison.h"
+#include "sim/table.h"
 
 /* A point of the chance of a match averages at least VISITS_PER_POINT visits, if there are enough
  * for CHANCE_POINTS_LEAST points. */
@@ -44,15 +44,14 @@ static portrait portrait_of(const char *policy) {
     return (portrait){policy, PM_COUNT(portraits), NULL};
 }
 
-static void rank_entries(report *r) {
-    for (; r->count < r->comparison->count; r->count++) {
-        const pm_entry *entry = &r->comparison->entries[r->count];
-        size_t at = r->count;
-        for (; at > 0 && r->rows[at - 1].standing.weight < entry->outcome.weight.value; at--)
-            r->rows[at] = r->rows[at - 1];
-        r->rows[at].entry = entry;
-        r->rows[at].standing = pm_comparison_standing(r->comparison, entry);
-        r->rows[at].portrait = portrait_of(entry->policy);
+static void fill_rows(report *r) {
+    const pm_entry *ranked[PM_COMPARED_MAX];
+    pm_comparison_rank(r->comparison, ranked);
+    r->count = r->comparison->count;
+    for (size_t i = 0; i < r->count; i++) {
+        r->rows[i].entry = ranked[i];
+        r->rows[i].standing = pm_comparison_standing(r->comparison, ranked[i]);
+        r->rows[i].portrait = portrait_of(ranked[i]->policy);
     }
 }
 
@@ -212,34 +211,16 @@ static void put_attention(report *r) {
                (pm_axis){"Share of the probes", .percent = true}, &even);
 }
 
-static void put_row(report *r, const pm_entry *entry, const pm_standing *standing) {
-    const pm_entry *top = pm_comparison_baseline(r->comparison);
-    pm_standing best = r->rows[0].standing;
-    pm_page_row(&r->page, entry->policy);
-    if (isnan(standing->weight_error))
-        pm_page_cell(&r->page, "%s", pm_numeral_short(standing->weight).text);
-    else
-        pm_page_cell(&r->page, "%s ± %s", pm_numeral_like(standing->weight, best.weight).text,
-                     pm_numeral_like(standing->weight_error, best.weight).text);
-    if (entry == top || isnan(standing->gain))
-        pm_page_cell(&r->page, "-");
-    else if (isnan(standing->gain_error))
-        pm_page_cell(&r->page, "%+.1f%%", 100 * standing->gain);
-    else
-        pm_page_cell(&r->page, "%+.1f%% ± %.1f", 100 * standing->gain, 100 * standing->gain_error);
-    pm_page_cell(&r->page, "%s", pm_numeral_short(standing->matches).text);
-    pm_page_cell(&r->page, "%s", pm_numeral_percent(standing->shown_nobody).text);
-    pm_page_cell(&r->page, "%s", pm_numeral_like(standing->probes_per_match, 10).text);
-    pm_page_cell(&r->page, "%s", pm_numeral_percent(standing->top_tenth).text);
-}
-
 static void put_table(report *r) {
-    static const char *const headings[] = {"Policy",          "Weight",       "Against top",
-                                           "Matches",         "Shown nobody", "Probes per match",
-                                           "Most shown tenth"};
+    pm_comparison_table table;
+    pm_comparison_tabulate(r->comparison, &table);
     pm_page_section(&r->page, "The figures %s", r->span);
-    pm_page_table(&r->page, headings, PM_COUNT(headings));
-    for (size_t i = 0; i < r->count; i++) put_row(r, r->rows[i].entry, &r->rows[i].standing);
+    pm_page_table(&r->page, table.headings, table.columns);
+    for (size_t row = 0; row < table.rows; row++) {
+        pm_page_row(&r->page, table.cells[row][0]);
+        for (size_t column = 1; column < table.columns; column++)
+            pm_page_cell(&r->page, "%s", table.cells[row][column]);
+    }
     pm_page_table_end(&r->page);
     if (!r->comparison->trace)
         pm_page_note(&r->page,
@@ -260,7 +241,7 @@ pm_status pm_comparison_save_page(const pm_comparison *comparison, const char *p
     report r = {.comparison = comparison, .finding = pm_comparison_finding(comparison)};
     r.measure = r.finding.weighted ? "Match weight" : "Matches";
     r.span = comparison->trace ? "on this trace" : "per round";
-    rank_entries(&r);
+    fill_rows(&r);
 
     if (comparison->trace)
         pm_page_begin(&r.page, "Replay of %s on %s", comparison->trace, comparison->market);

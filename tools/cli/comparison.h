@@ -8,4 +8,7 @@
  * has the keys `arrivals probes matches weight`; for a simulation, `mean stderr` among others. */
 pm_status pm_comparison_print(const pm_comparison *comparison, bool json, pm_error *err);
 
+/* Only the table and the finding. */
+pm_status pm_comparison_print_table(const pm_comparison *comparison, pm_error *err);
+
 #endif
