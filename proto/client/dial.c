@@ -1,0 +1,207 @@
+#include "client/dial.h"
+
+#include <nng/supplemental/tls/tls.h>
+#include <stdio.h>
+
+#include "common/memory.h"
+
+enum {
+    PORT_MAX = 65535,
+    PEM_MAX = 4 << 20,
+    REDIAL_LEAST_MS = 20,
+    REDIAL_MOST_MS = 250,
+    ATTEMPT_MS = 1000,
+};
+
+pm_status pm_nng_check(int result, const char *url, pm_error *err) {
+    if (result == 0) return PM_OK;
+    if (result == NNG_ENOMEM) return pm_fail_memory(err);
+    return pm_fail(err, PM_IO, "%s: %s", url, nng_strerror(result));
+}
+
+static bool starts_with(const char *text, const char *start) {
+    return strncmp(text, start, strlen(start)) == 0;
+}
+
+/* nng takes a missing port as 0 and wraps one that is too large. */
+static pm_status find_port(const char *url, int *host_end, long *port, pm_error *err) {
+    const char *colon = strrchr(url, ':'), *digits = colon ? colon + 1 : "";
+    *port = digits[strspn(digits, "0123456789")] ? 0 : strtol(digits, NULL, 10);
+    if (*port < 1 || *port > PORT_MAX || colon == url || colon[-1] == '/')
+        return pm_fail(err, PM_BAD_USAGE, "%s: expected HOST:PORT, with a port from 1 to %d", url,
+                       PORT_MAX);
+    *host_end = (int)(colon - url);
+    return PM_OK;
+}
+
+pm_status pm_url_next_port(const char *url, pm_buffer *out, pm_error *err) {
+    int host_end;
+    long port;
+    if (starts_with(url, "ipc://") || find_port(url, &host_end, &port, err) != PM_OK ||
+        port == PORT_MAX)
+        return pm_fail(err, PM_BAD_USAGE,
+                       "%s has no next port; give the URL where the service publishes", url);
+    pm_buffer_printf(out, "%.*s:%ld", host_end, url, port + 1);
+    return pm_buffer_check(out, err);
+}
+
+static pm_status read_pem(const char *path, pm_buffer *text, pm_error *err) {
+    FILE *file = fopen(path, "rbe");
+    if (!file) return pm_fail_errno(err, "cannot open %s", path);
+    char block[4096];
+    for (size_t got; text->length <= PEM_MAX && (got = fread(block, 1, sizeof block, file));)
+        pm_buffer_append(text, block, got);
+    pm_status status = ferror(file) ? pm_fail_errno(err, "cannot read %s", path) : PM_OK;
+    (void)fclose(file);
+    explicit_bzero(block, sizeof block);
+    PM_TRY(status);
+    if (text->length > PEM_MAX)
+        return pm_fail(err, PM_TOO_LARGE, "%s is too large for a PEM file", path);
+    pm_buffer_append(text, "", 1);
+    return pm_buffer_check(text, err);
+}
+
+static pm_status trust(nng_tls_config *tls, const char *path, pm_error *err) {
+    pm_buffer authority = {0};
+    pm_status status = read_pem(path, &authority, err);
+    if (status == PM_OK && nng_tls_config_ca_chain(tls, authority.data, NULL) != 0)
+        status = pm_fail(err, PM_BAD_INPUT, "%s holds no PEM certificate", path);
+    pm_buffer_free(&authority);
+    return status;
+}
+
+static pm_status identify(nng_tls_config *tls, const char *cert_path, const char *key_path,
+                          pm_error *err) {
+    pm_buffer cert = {0}, key = {0};
+    pm_status status = read_pem(cert_path, &cert, err);
+    if (status == PM_OK) status = read_pem(key_path, &key, err);
+    if (status == PM_OK && nng_tls_config_own_cert(tls, cert.data, key.data, NULL) != 0)
+        status = pm_fail(err, PM_BAD_INPUT,
+                         "expected a PEM certificate in %s and its unencrypted key in %s",
+                         cert_path, key_path);
+    if (key.data) explicit_bzero(key.data, key.length);
+    pm_buffer_free(&cert);
+    pm_buffer_free(&key);
+    return status;
+}
+
+static pm_status expect_name(nng_tls_config *tls, const char *url, const char *name,
+                             pm_error *err) {
+    nng_url *parts;
+    PM_TRY(pm_nng_check(nng_url_parse(&parts, url), url, err));
+    int result = nng_tls_config_server_name(tls, name && *name ? name : parts->u_hostname);
+    nng_url_free(parts);
+    PM_TRY(pm_nng_check(result, url, err));
+    return pm_nng_check(nng_tls_config_auth_mode(tls, NNG_TLS_AUTH_MODE_REQUIRED), url, err);
+}
+
+/* Leaves *tls NULL for a URL without TLS. The caller frees it, whatever the result. */
+static pm_status make_tls(const char *url, const pm_client_options *options, nng_tls_config **tls,
+                          pm_error *err) {
+    const char *cert = options->tls_cert, *key = options->tls_key;
+    *tls = NULL;
+    if (!starts_with(url, "tls+")) {
+        if (!options->tls_ca && !cert && !key && !options->tls_name) return PM_OK;
+        return pm_fail(err, PM_BAD_USAGE, "%s is not encrypted; TLS options need a tls+tcp:// URL",
+                       url);
+    }
+    if (!options->tls_ca)
+        return pm_fail(err, PM_BAD_USAGE, "%s needs the CA that signed the service's certificate",
+                       url);
+    if (key && !cert) return pm_fail(err, PM_BAD_USAGE, "a TLS key needs its certificate");
+
+    PM_TRY(pm_nng_check(nng_tls_config_alloc(tls, NNG_TLS_MODE_CLIENT), url, err));
+    PM_TRY(trust(*tls, options->tls_ca, err));
+    if (cert) PM_TRY(identify(*tls, cert, key ? key : cert, err));
+    return expect_name(*tls, url, options->tls_name, err);
+}
+
+static int start_dialer(nng_socket socket, const char *url, nng_tls_config *tls) {
+    nng_dialer dialer;
+    int result = nng_socket_set_ms(socket, NNG_OPT_RECONNMINT, REDIAL_LEAST_MS);
+    if (!result) result = nng_socket_set_ms(socket, NNG_OPT_RECONNMAXT, REDIAL_MOST_MS);
+    if (!result) result = nng_dialer_create(&dialer, socket, url);
+    if (!result && tls) result = nng_dialer_set_ptr(dialer, NNG_OPT_TLS_CONFIG, tls);
+    if (!result && !starts_with(url, "ipc://"))
+        result = nng_dialer_set_bool(dialer, NNG_OPT_TCP_KEEPALIVE, true);
+    return result ? result : nng_dialer_start(dialer, NNG_FLAG_NONBLOCK);
+}
+
+pm_status pm_dial(nng_socket socket, const char *url, const pm_client_options *options,
+                  pm_error *err) {
+    int host_end;
+    long port;
+    if (!starts_with(url, "ipc://")) PM_TRY(find_port(url, &host_end, &port, err));
+    nng_tls_config *tls;
+    pm_status status = make_tls(url, options, &tls, err);
+    if (status == PM_OK) status = pm_nng_check(start_dialer(socket, url, tls), url, err);
+    if (tls) nng_tls_config_free(tls);
+    return status;
+}
+
+/* Each side of an nng connection begins with 00 'S' 'P' 00, its protocol in two bytes, 00 00. */
+typedef struct {
+    nng_stream_dialer *dialer;
+    nng_stream *stream;
+    nng_aio *aio;
+    unsigned char greeting[8];
+} attempt;
+
+static int finish(nng_aio *aio) {
+    nng_aio_wait(aio);
+    return nng_aio_result(aio);
+}
+
+static int hear_greeting(attempt *trial, const char *url, nng_tls_config *tls) {
+    int result = nng_stream_dialer_alloc(&trial->dialer, url);
+    if (!result && tls) result = nng_stream_dialer_set_ptr(trial->dialer, NNG_OPT_TLS_CONFIG, tls);
+    if (!result) result = nng_aio_alloc(&trial->aio, NULL, NULL);
+    if (result) return result;
+    nng_aio_set_timeout(trial->aio, ATTEMPT_MS / 2);
+    nng_stream_dialer_dial(trial->dialer, trial->aio);
+    if ((result = finish(trial->aio))) return result;
+
+    trial->stream = nng_aio_get_output(trial->aio, 0);
+    nng_iov into = {trial->greeting, sizeof trial->greeting};
+    if ((result = nng_aio_set_iov(trial->aio, 1, &into))) return result;
+    nng_stream_recv(trial->stream, trial->aio);
+    return finish(trial->aio);
+}
+
+static const char *cause_of(const attempt *trial, int result, bool tls, pm_peer expected) {
+    if (result == NNG_ECONNREFUSED || result == NNG_ENOENT)
+        return "connection refused; is the service running?";
+    if (result == NNG_EADDRINVAL) return "the host's name is not known";
+    if (result == NNG_EPEERAUTH)
+        return "its certificate is expired, is not signed by the CA given, or is for another name";
+    if (result && !trial->stream) return nng_strerror(result);
+    if (result && tls)
+        return "the TLS handshake failed; check that the service uses TLS and trusts this client's "
+               "certificate";
+    if (result)
+        return "it does not greet; the service may be stalled or full, or may need tls+tcp://";
+    if (memcmp(trial->greeting, "\0SP\0\0", 5) != 0) return "another program is listening there";
+    if (trial->greeting[5] == expected)
+        return "it accepts connections, but none lasted; it may be full or just starting";
+    if (trial->greeting[5] == PM_PEER_PUBLISHER)
+        return "that is where it publishes, not where it takes requests";
+    if (trial->greeting[5] == PM_PEER_REPLIER)
+        return "that is where it takes requests, not where it publishes";
+    return "another program is listening there";
+}
+
+void pm_dial_explain(const char *url, const pm_client_options *options, pm_peer expected,
+                     pm_error *err) {
+    attempt trial = {0};
+    nng_tls_config *tls;
+    if (make_tls(url, options, &tls, err) == PM_OK) {
+        int result = hear_greeting(&trial, url, tls);
+        pm_error_set(err, PM_UNAVAILABLE, "%s", cause_of(&trial, result, tls != NULL, expected));
+    }
+    pm_error_set(err, PM_UNAVAILABLE, "cannot reach a service at %s: %s", url, err->message);
+    if (trial.stream) nng_stream_close(trial.stream);
+    nng_aio_free(trial.aio);
+    nng_stream_free(trial.stream);
+    nng_stream_dialer_free(trial.dialer);
+    if (tls) nng_tls_config_free(tls);
+}

@@ -1,0 +1,28 @@
+/* Connecting an nng socket to a service, and finding out why that fails. */
+#ifndef PM_CLIENT_DIAL_H
+#define PM_CLIENT_DIAL_H
+
+#include <nng/nng.h>
+
+#include "common/buffer.h"
+#include "probematch/client.h"
+
+/* What listens at a service's two URLs, by the numbers that nng's handshake gives them. */
+typedef enum { PM_PEER_PUBLISHER = 0x20, PM_PEER_REPLIER = 0x31 } pm_peer;
+
+/* Checks the URL and the TLS files, then keeps the socket connected in the background. */
+pm_status pm_dial(nng_socket socket, const char *url, const pm_client_options *options,
+                  pm_error *err);
+
+/* nng keeps to itself why a background dial fails, so this makes one attempt of its own, of a
+ * second at most. It fills *err, as PM_UNAVAILABLE, with what that attempt met. */
+void pm_dial_explain(const char *url, const pm_client_options *options, pm_peer expected,
+                     pm_error *err);
+
+/* Appends the URL with the next port, and a NUL. */
+pm_status pm_url_next_port(const char *url, pm_buffer *out, pm_error *err);
+
+/* Turns the result of an nng call into a status. */
+pm_status pm_nng_check(int result, const char *url, pm_error *err);
+
+#endif
