@@ -1,1 +1,1 @@
-pm_layer(market USES pm_base)
+pm_layer(market USES pm_text)

@@ -49,6 +49,9 @@ bool pm_table_has(const pm_table *table, size_t column);
 /* Fails as for a required column, unless the header has this optional one. */
 pm_status pm_table_require(const pm_table *table, size_t column, pm_error *err);
 
+/* Whether the header lacks the column, and has an unused name much like its own. */
+bool pm_table_misspells(const pm_table *table, size_t column);
+
 const char *pm_table_path(const pm_table *table);
 
 /* The line on which the row starts. */

@@ -1,0 +1,124 @@
+#include "market/read.h"
+
+#include "common/memory.h"
+#include "market/builder.h"
+#include "market/folder.h"
+
+enum { NAME, RATE, PATIENCE, CAPACITY = RATE };
+static const pm_column type_columns[] = {{"type", false}, {"rate", true}, {"patience", true}};
+static const pm_column candidate_columns[] = {{"candidate", false}, {"capacity", true}};
+
+typedef struct {
+    pm_builder builder;
+    uint32_t last_type;
+    double rate_sum;
+    uint32_t *listed_on; /* Per type or candidate: its line in the file that lists them, or 0. */
+    size_t listed_count, listed_room;
+} reader;
+
+/* Most files list a type's pairs together, so the last type saves a look-up. */
+static pm_status find_type(reader *in, pm_name name, pm_error *err) {
+    const pm_names *types = &in->builder.types;
+    if (types->count && pm_name_equal(name, pm_names_get(types, in->last_type))) return PM_OK;
+    return pm_builder_type(&in->builder, name, &in->last_type, err);
+}
+
+static pm_status read_pair(void *context, pm_table *table, pm_error *err) {
+    reader *in = context;
+    pm_name type = {0}, candidate = {0};
+    pm_pair_entry pair = {.weight = 1, .line = (uint32_t)pm_table_line(table)};
+    PM_TRY(pm_table_name(table, PM_PAIRS_FIRST, &type, err));
+    PM_TRY(pm_table_name(table, PM_PAIRS_SECOND, &candidate, err));
+    PM_TRY(pm_table_probability(table, PM_PAIRS_P, &pair.p, err));
+    PM_TRY(pm_table_real(table, PM_PAIRS_WEIGHT, &pair.weight, err));
+    PM_TRY(find_type(in, type, err));
+    PM_TRY(pm_builder_candidate(&in->builder, candidate, &pair.candidate, err));
+    pair.type = in->last_type;
+    if (pm_builder_pair(&in->builder, pair, err) != PM_OK) return pm_table_locate(table, err);
+    return PM_OK;
+}
+
+static pm_status list_once(reader *in, const pm_table *table, const char *what, pm_name name,
+                           uint32_t id, pm_error *err) {
+    PM_TRY(PM_RESERVE(in->listed_on, in->listed_room, (size_t)id + 1, err));
+    while (in->listed_count <= id) in->listed_on[in->listed_count++] = 0;
+    if (in->listed_on[id])
+        return pm_table_fail(table, err, "the %s \"%.*s\" is repeated from line %u", what,
+                             PM_NAME_ARGS(name), in->listed_on[id]);
+    in->listed_on[id] = (uint32_t)pm_table_line(table);
+    return PM_OK;
+}
+
+static pm_status read_type(void *context, pm_table *table, pm_error *err) {
+    reader *in = context;
+    pm_name name = {0};
+    uint32_t type;
+    PM_TRY(pm_table_name(table, NAME, &name, err));
+    PM_TRY(pm_builder_type(&in->builder, name, &type, err));
+    PM_TRY(list_once(in, table, "type", name, type, err));
+    pm_type_terms *terms = &in->builder.type_terms[type];
+    PM_TRY(pm_table_real(table, RATE, &terms->rate, err));
+    if ((in->rate_sum += terms->rate) > PM_HORIZON_MAX)
+        return pm_table_fail(table, err, "the rates sum to more than the limit of %d arrivals",
+                             PM_HORIZON_MAX);
+    return pm_table_whole(table, PATIENCE, 1, PM_PLENTY, &terms->patience, err);
+}
+
+static pm_status read_candidate(void *context, pm_table *table, pm_error *err) {
+    reader *in = context;
+    pm_name name = {0};
+    uint32_t candidate;
+    PM_TRY(pm_table_name(table, NAME, &name, err));
+    PM_TRY(pm_builder_candidate(&in->builder, name, &candidate, err));
+    PM_TRY(list_once(in, table, "candidate", name, candidate, err));
+    return pm_table_whole(table, CAPACITY, 0, PM_PLENTY, &in->builder.capacity[candidate], err);
+}
+
+/* A column may be left out, but a misspelt one must not quietly become its default. */
+static pm_status check_columns(const pm_table *table, size_t column_count, pm_error *err) {
+    bool any = false;
+    for (size_t column = NAME + 1; column < column_count; column++) {
+        if (pm_table_misspells(table, column)) return pm_table_require(table, column, err);
+        any |= pm_table_has(table, column);
+    }
+    return any ? PM_OK : pm_table_require(table, NAME + 1, err);
+}
+
+static pm_status read_list(reader *in, const char *folder, const char *file,
+                           const pm_column *columns, size_t column_count, pm_row_reader *read_row,
+                           const pm_work *work, pm_error *err) {
+    pm_table *table;
+    PM_TRY(pm_folder_open(folder, file, columns, column_count, &table, err));
+    if (!table) return PM_OK;
+    in->listed_count = 0;
+    pm_status status = check_columns(table, column_count, err);
+    if (status == PM_OK) status = pm_table_each(table, work, read_row, in, err);
+    pm_table_close(table);
+    return status;
+}
+
+static pm_status read_files(reader *in, const char *folder, pm_table *pairs, const pm_work *work,
+                            pm_error *err) {
+    in->builder.pairs_path = pm_table_path(pairs);
+    PM_TRY(pm_table_each(pairs, work, read_pair, in, err));
+    PM_TRY(read_list(in, folder, "types.csv", type_columns, PM_COUNT(type_columns), read_type, work,
+                     err));
+    PM_TRY(read_list(in, folder, "candidates.csv", candidate_columns, PM_COUNT(candidate_columns),
+                     read_candidate, work, err));
+    if (!in->builder.types.count) return pm_table_fail(pairs, err, "no pairs follow the header");
+    return PM_OK;
+}
+
+pm_market *pm_market_read(const char *folder, const pm_work *work, pm_error *err) {
+    reader in = {0};
+    pm_market *market = NULL;
+    pm_table *pairs = pm_folder_open_pairs(folder, PM_ONLINE_MARKET, err);
+    char *name = pairs ? pm_folder_name(folder, err) : NULL;
+    if (name && read_files(&in, folder, pairs, work, err) == PM_OK)
+        market = pm_builder_finish(&in.builder, name, err);
+    pm_builder_free(&in.builder);
+    free(in.listed_on);
+    free(name);
+    pm_table_close(pairs);
+    return market;
+}
