@@ -125,3 +125,9 @@ pm_totals pm_core_totals(const pm_core *core) {
     totals.open_visits = core->visits.open_count;
     return totals;
 }
+
+bool pm_core_is_new(const pm_core *core) {
+    for (uint32_t id = 0; id < pm_roster_count(&core->roster); id++)
+        if (core->roster.standings[id].paused) return false;
+    return !core->totals.seq && core->round_started_ms == PM_NEVER && !core->blocks.count;
+}

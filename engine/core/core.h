@@ -81,6 +81,9 @@ const pm_plan *pm_core_plan(const pm_core *core);
 const pm_core_config *pm_core_settings(const pm_core *core);
 pm_totals pm_core_totals(const pm_core *core);
 
+/* Whether the state is still that of a new core. */
+bool pm_core_is_new(const pm_core *core);
+
 /* The larger of arrivals / horizon and elapsed time / round length. It may pass 1. */
 double pm_core_progress(const pm_core *core, int64_t now_ms);
 
