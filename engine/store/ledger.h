@@ -16,7 +16,7 @@
 #define PM_STORE_LEDGER_H
 
 #include "core/core.h"
-#include "store/journal.h"
+#include "store/entry.h"
 
 typedef struct pm_ledger pm_ledger;
 
@@ -52,5 +52,21 @@ bool pm_ledger_is_sound(const pm_ledger *ledger);
  * history. The reply is `events`, `gone`, or `storage` if the file cannot be read. It is valid
  * until the next such call on any ledger of the journal. */
 void pm_ledger_events(pm_ledger *ledger, const pm_request *request, pm_reply *reply);
+
+/* The rest is for a market whose history is kept in a log elsewhere too, as on a bus. */
+
+/* The head of what is stored. Its mark is zero unless the last entry was given one. */
+const pm_head *pm_ledger_head(const pm_ledger *ledger);
+
+/* Gives the sealed entry its mark, before it is committed. Decisions after `keep_after` are not
+ * pruned by this commit. */
+void pm_ledger_mark(pm_ledger *ledger, const pm_mark *mark, uint64_t keep_after);
+
+/* Makes the next seal begin a snapshot. A whole one is a single piece, however large. */
+void pm_ledger_want_snapshot(pm_ledger *ledger, bool whole);
+
+/* Puts the core in a state that was saved elsewhere. The next commit stores that in place of the
+ * market's history. No entry may be sealed. A failure breaks the ledger. */
+pm_status pm_ledger_adopt(pm_ledger *ledger, const pm_buffer *snapshot, pm_error *err);
 
 #endif
