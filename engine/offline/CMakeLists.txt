@@ -1,0 +1,1 @@
+pm_layer(offline USES pm_market pm_lp pm_policy)
