@@ -1,5 +1,7 @@
 #include "market/read.h"
 
+#include <strings.h>
+
 #include "common/memory.h"
 #include "market/builder.h"
 #include "market/folder.h"
@@ -49,11 +51,24 @@ static pm_status list_once(reader *in, const pm_table *table, const char *what, 
     return PM_OK;
 }
 
+/* A spreadsheet's last row would pass for a type without pairs, and double the horizon. */
+static bool is_totals_row(const reader *in, pm_name name) {
+    static const char *const labels[] = {"total", "totals", "grand total", "sum"};
+    for (size_t i = 0; i < PM_COUNT(labels); i++)
+        if (name.length == strlen(labels[i]) && strncasecmp(name.text, labels[i], name.length) == 0)
+            return pm_names_find(&in->builder.types, name) == PM_NONE;
+    return false;
+}
+
 static pm_status read_type(void *context, pm_table *table, pm_error *err) {
     reader *in = context;
     pm_name name = {0};
     uint32_t type;
     PM_TRY(pm_table_name(table, NAME, &name, err));
+    if (is_totals_row(in, name))
+        return pm_table_fail(table, err,
+                             "\"%.*s\" has no pairs, and looks like a row of totals; remove it",
+                             PM_NAME_ARGS(name));
     PM_TRY(pm_builder_type(&in->builder, name, &type, err));
     PM_TRY(list_once(in, table, "type", name, type, err));
     pm_type_terms *terms = &in->builder.type_terms[type];

@@ -7,9 +7,8 @@
 #include "common/memory.h"
 #include "market/folder.h"
 
-enum { PAIRS, TYPES, WRITTEN_COUNT };
-static const char *const market_files[] = {"pairs.csv", "types.csv", "candidates.csv",
-                                           "people.csv"};
+enum { PAIRS, TYPES };
+static const char *const market_files[] = {"pairs.csv", "types.csv"};
 
 static pm_status make_folders(pm_market_files *files, pm_error *err) {
     char *path = pm_strdup(files->folder, err);
@@ -32,7 +31,7 @@ static pm_status check_vacant(const char *folder, bool replace, pm_buffer *path,
         PM_TRY(pm_folder_find(folder, market_files[i], path, err));
         if (path->length && !replace)
             return pm_fail(err, PM_FAILED,
-                           "%s exists; name another folder, or replace the market with --force",
+                           "%s exists; name another folder, or replace it with --force",
                            path->data);
     }
     return PM_OK;
@@ -58,13 +57,11 @@ pm_status pm_market_files_open(pm_market_files *files, const char *folder, bool 
     return status;
 }
 
-/* Removes the earlier market's files, but for those that the new ones are renamed over. */
+/* An earlier file under another spelling, such as pairs.csv.gz, would rival the new one. */
 static pm_status remove_earlier(const char *folder, pm_buffer *path, pm_error *err) {
     for (size_t i = 0; i < PM_COUNT(market_files); i++) {
         PM_TRY(pm_folder_find(folder, market_files[i], path, err));
-        if (!path->length) continue;
-        if (i < WRITTEN_COUNT && strcmp(strrchr(path->data, '/') + 1, market_files[i]) == 0)
-            continue;
+        if (!path->length || strcmp(strrchr(path->data, '/') + 1, market_files[i]) == 0) continue;
         if (unlink(path->data) != 0) return pm_fail_errno(err, "cannot remove %s", path->data);
     }
     return PM_OK;

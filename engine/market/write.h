@@ -16,8 +16,8 @@ typedef struct {
 pm_status pm_market_files_open(pm_market_files *files, const char *folder, bool replace,
                                pm_error *err);
 
-/* If `status` is PM_OK, puts the files in place and removes the rest of any earlier market.
- * Otherwise drops them, and gives `status` back. */
+/* If `status` is PM_OK, puts the two files in place and leaves any others. Otherwise drops them,
+ * and gives `status` back. */
 pm_status pm_market_files_finish(pm_market_files *files, pm_status status, pm_error *err);
 
 #endif

@@ -35,6 +35,11 @@ static bool is_heading(pm_name cell, const char *name) {
     return heading.length == strlen(name) && strncasecmp(heading.text, name, heading.length) == 0;
 }
 
+/* pandas writes its index without a name, and names it when it reads that file again. */
+static bool is_index(pm_name cell) {
+    return !heading_of(cell).length || is_heading(cell, "unnamed: 0");
+}
+
 static void place_column(reading *guess, const pm_cells *cells, size_t column) {
     const pm_column *wanted = &guess->header.columns[column];
     size_t *place = &guess->header.place[column];
@@ -47,7 +52,7 @@ static void place_column(reading *guess, const pm_cells *cells, size_t column) {
         }
     } else if (column == 0 || place[-1] != PM_ABSENT) {
         for (size_t i = column ? place[-1] + 1 : 0; i < cells->count && *place == PM_ABSENT; i++)
-            if (heading_of(cells->cell[i]).length) *place = i;
+            if (!is_index(cells->cell[i])) *place = i;
     }
     guess->matched += *place != PM_ABSENT;
     guess->missing += *place == PM_ABSENT && !wanted->optional;
@@ -59,12 +64,12 @@ static bool is_placed(const pm_header *header, size_t cell) {
     return false;
 }
 
-static void note_near_miss(pm_header *header, const pm_cells *cells, size_t column) {
+static pm_name find_heading(const pm_header *header, const pm_cells *cells, size_t column) {
+    if (header->place[column] != PM_ABSENT) return heading_of(cells->cell[header->place[column]]);
     pm_suggestion suggestion = {.typed = pm_name_of(header->columns[column].name)};
     for (size_t i = 0; i < cells->count; i++)
         if (!is_placed(header, i)) pm_suggestion_consider(&suggestion, heading_of(cells->cell[i]));
-    (void)snprintf(header->near_miss[column], sizeof header->near_miss[column], "%.*s",
-                   PM_NAME_ARGS(suggestion.best));
+    return suggestion.best;
 }
 
 static void note_names(pm_header *header, const pm_cells *cells) {
@@ -78,9 +83,11 @@ static void note_names(pm_header *header, const pm_cells *cells) {
                                      "%s\"%.*s\"", used ? ", " : "", PM_NAME_ARGS(heading));
     }
     if (used >= sizeof header->found) memcpy(header->found + sizeof header->found - 4, "...", 4);
-    for (size_t column = 0; column < header->column_count; column++)
-        if (header->place[column] == PM_ABSENT && header->columns[column].name)
-            note_near_miss(header, cells, column);
+    for (size_t column = 0; column < header->column_count; column++) {
+        pm_name heading = find_heading(header, cells, column);
+        (void)snprintf(header->heading[column], sizeof header->heading[column], "%.*s",
+                       PM_NAME_ARGS(heading));
+    }
 }
 
 static bool is_better(const reading *a, const reading *b) {
@@ -187,7 +194,7 @@ pm_status pm_header_read(pm_header *header, pm_lines *lines, pm_cells *cells, pm
 
 pm_status pm_header_fail_missing(const pm_header *header, const char *path, size_t column,
                                  pm_error *err) {
-    const char *name = header->columns[column].name, *near_miss = header->near_miss[column];
+    const char *name = header->columns[column].name, *near_miss = header->heading[column];
     if (!name)
         return pm_fail(err, PM_BAD_INPUT, "%s:%zu: expected at least %zu columns; found %s", path,
                        header->line, column + 1, header->found);

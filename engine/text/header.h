@@ -14,8 +14,9 @@ typedef struct {
     size_t width;                 /* Cells up to the last that has a name. */
     size_t line;
     char separator;
-    char found[200];                    /* The names in the header, for messages. */
-    char near_miss[PM_COLUMNS_MAX][48]; /* For an absent column, a name much like its own. */
+    char found[200]; /* The names in the header, for messages. */
+    /* Per column, as the file spells it; for an absent one, any unused name much like its own. */
+    char heading[PM_COLUMNS_MAX][PM_NAME_MAX + 1];
 } pm_header;
 
 /* Reads `lines` up to and including the header. The caller sets `columns` and `column_count`;

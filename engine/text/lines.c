@@ -1,7 +1,7 @@
 #include "text/lines.h"
 
 #include "common/memory.h"
-#include "text/decoder.h"
+#include "text/transcoder.h"
 
 static const char byte_order_mark[] = "\xEF\xBB\xBF";
 enum { MARK_LENGTH = sizeof byte_order_mark - 1, DOS_END_OF_FILE = 0x1A };
@@ -11,7 +11,7 @@ enum { MARK_LENGTH = sizeof byte_order_mark - 1, DOS_END_OF_FILE = 0x1A };
 struct pm_lines {
     char *path;
     size_t line_max;
-    pm_decoder decoder;
+    pm_transcoder transcoder;
     pm_buffer text;
     size_t start;
     bool exhausted;
@@ -25,7 +25,7 @@ pm_lines *pm_lines_open(const char *path, size_t line_max, pm_error *err) {
     if (!lines) return NULL;
     lines->line_max = line_max;
     lines->last_break = "";
-    if (pm_source_open(&lines->decoder.source, path, err) == PM_OK &&
+    if (pm_input_open(&lines->transcoder.input, path, err) == PM_OK &&
         (lines->path = pm_strdup(strcmp(path, "-") == 0 ? "standard input" : path, err)))
         return lines;
     pm_lines_close(lines);
@@ -34,15 +34,15 @@ pm_lines *pm_lines_open(const char *path, size_t line_max, pm_error *err) {
 
 void pm_lines_close(pm_lines *lines) {
     if (!lines) return;
-    pm_source_close(&lines->decoder.source);
-    pm_decoder_free(&lines->decoder);
+    pm_input_close(&lines->transcoder.input);
+    pm_transcoder_free(&lines->transcoder);
     pm_buffer_free(&lines->text);
     free(lines->path);
     free(lines);
 }
 
 pm_status pm_lines_limit(pm_lines *lines, uint64_t bytes_max, pm_error *err) {
-    if (pm_source_limit(&lines->decoder.source, bytes_max, err) == PM_OK) return PM_OK;
+    if (pm_input_limit(&lines->transcoder.input, bytes_max, err) == PM_OK) return PM_OK;
     return pm_error_prefix(err, "%s", lines->path);
 }
 
@@ -51,8 +51,8 @@ const char *pm_lines_path(const pm_lines *lines) {
 }
 
 double pm_lines_progress(const pm_lines *lines) {
-    const pm_source *source = &lines->decoder.source;
-    return source->size ? (double)source->taken / (double)source->size : -1;
+    const pm_input *input = &lines->transcoder.input;
+    return input->size ? (double)input->taken / (double)input->size : -1;
 }
 
 static size_t unread(const pm_lines *lines) {
@@ -65,7 +65,7 @@ static pm_status refill(pm_lines *lines, pm_error *err) {
     if (lines->start) memmove(text->data, text->data + lines->start, kept);
     lines->start = 0;
     text->length = kept;
-    PM_TRY(pm_decoder_read(&lines->decoder, text, err));
+    PM_TRY(pm_transcoder_read(&lines->transcoder, text, err));
     lines->exhausted = text->length == kept;
     if (!pm_buffer_reserve(text, 1)) return pm_fail_memory(err);
     text->data[text->length] = '\0';
@@ -125,7 +125,7 @@ static pm_status read_line(pm_lines *lines, pm_line *line, pm_error *err) {
 
     pm_name text = {length || line->ended ? start : NULL, length};
     if (!ascii) {
-        PM_TRY(pm_decoder_finish_line(&lines->decoder, &text, err));
+        PM_TRY(pm_transcoder_finish_line(&lines->transcoder, &text, err));
         text = without_marks(text);
     }
     line->text = text.text;

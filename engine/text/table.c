@@ -62,7 +62,11 @@ pm_status pm_table_require(const pm_table *table, size_t column, pm_error *err) 
 }
 
 bool pm_table_misspells(const pm_table *table, size_t column) {
-    return table->header.near_miss[column][0] != '\0';
+    return !pm_table_has(table, column) && table->header.heading[column][0] != '\0';
+}
+
+pm_name pm_table_heading(const pm_table *table, size_t column) {
+    return pm_name_of(pm_table_has(table, column) ? table->header.heading[column] : "");
 }
 
 const char *pm_table_path(const pm_table *table) {
@@ -104,11 +108,17 @@ static pm_status check_width(const pm_table *table, pm_error *err) {
     return PM_OK;
 }
 
+static bool holds_no_data(const pm_table *table) {
+    const pm_cells *row = &table->cells;
+    bool ends_pasted_block = row->count == 1 && pm_name_equal(row->cell[0], pm_name_of("```"));
+    return pm_cells_empty(row) || ends_pasted_block || pm_header_repeats(&table->header, row);
+}
+
 pm_status pm_table_next(pm_table *table, bool *found, pm_error *err) {
     do {
         PM_TRY(read_cells(table, found, err));
         if (!*found) return PM_OK;
-    } while (pm_cells_empty(&table->cells) || pm_header_repeats(&table->header, &table->cells));
+    } while (holds_no_data(table));
     return check_width(table, err);
 }
 
