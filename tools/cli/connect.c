@@ -42,3 +42,10 @@ pm_client *pm_connect(const pm_connect_settings *settings, pm_error *err) {
     pm_client_options options = pm_connect_client_options(settings);
     return pm_client_open(&options, err);
 }
+
+pm_status pm_print_now(const pm_buffer *text, pm_error *err) {
+    PM_TRY(pm_buffer_check(text, err));
+    if (fwrite(text->data, 1, text->length, stdout) == text->length && fflush(stdout) == 0)
+        return PM_OK;
+    return pm_fail_errno(err, "cannot write to standard output");
+}

@@ -3,6 +3,7 @@
 #define PM_CLI_CONNECT_H
 
 #include "cli/command.h"
+#include "common/buffer.h"
 #include "probematch/client.h"
 
 typedef struct {
@@ -20,5 +21,8 @@ pm_client_options pm_connect_client_options(const pm_connect_settings *settings)
 
 /* Opens a client with those options. The caller owns it. */
 pm_client *pm_connect(const pm_connect_settings *settings, pm_error *err);
+
+/* Writes to standard output and flushes, for a reader at the other end of a pipe. */
+pm_status pm_print_now(const pm_buffer *text, pm_error *err);
 
 #endif
