@@ -1,13 +1,10 @@
 #include "client/dial.h"
 
-#include <nng/supplemental/tls/tls.h>
-#include <stdio.h>
-
+#include "client/tls.h"
 #include "common/memory.h"
 
 enum {
     PORT_MAX = 65535,
-    PEM_MAX = 4 << 20,
     REDIAL_LEAST_MS = 20,
     REDIAL_MOST_MS = 250,
     ATTEMPT_MS = 1000,
@@ -45,46 +42,6 @@ pm_status pm_url_next_port(const char *url, pm_buffer *out, pm_error *err) {
     return pm_buffer_check(out, err);
 }
 
-static pm_status read_pem(const char *path, pm_buffer *text, pm_error *err) {
-    FILE *file = fopen(path, "rbe");
-    if (!file) return pm_fail_errno(err, "cannot open %s", path);
-    char block[4096];
-    for (size_t got; text->length <= PEM_MAX && (got = fread(block, 1, sizeof block, file));)
-        pm_buffer_append(text, block, got);
-    pm_status status = ferror(file) ? pm_fail_errno(err, "cannot read %s", path) : PM_OK;
-    (void)fclose(file);
-    explicit_bzero(block, sizeof block);
-    PM_TRY(status);
-    if (text->length > PEM_MAX)
-        return pm_fail(err, PM_TOO_LARGE, "%s is too large for a PEM file", path);
-    pm_buffer_append(text, "", 1);
-    return pm_buffer_check(text, err);
-}
-
-static pm_status trust(nng_tls_config *tls, const char *path, pm_error *err) {
-    pm_buffer authority = {0};
-    pm_status status = read_pem(path, &authority, err);
-    if (status == PM_OK && nng_tls_config_ca_chain(tls, authority.data, NULL) != 0)
-        status = pm_fail(err, PM_BAD_INPUT, "%s holds no PEM certificate", path);
-    pm_buffer_free(&authority);
-    return status;
-}
-
-static pm_status identify(nng_tls_config *tls, const char *cert_path, const char *key_path,
-                          pm_error *err) {
-    pm_buffer cert = {0}, key = {0};
-    pm_status status = read_pem(cert_path, &cert, err);
-    if (status == PM_OK) status = read_pem(key_path, &key, err);
-    if (status == PM_OK && nng_tls_config_own_cert(tls, cert.data, key.data, NULL) != 0)
-        status = pm_fail(err, PM_BAD_INPUT,
-                         "expected a PEM certificate in %s and its unencrypted key in %s",
-                         cert_path, key_path);
-    if (key.data) explicit_bzero(key.data, key.length);
-    pm_buffer_free(&cert);
-    pm_buffer_free(&key);
-    return status;
-}
-
 static pm_status expect_name(nng_tls_config *tls, const char *url, const char *name,
                              pm_error *err) {
     nng_url *parts;
@@ -111,8 +68,8 @@ static pm_status make_tls(const char *url, const pm_client_options *options, nng
     if (key && !cert) return pm_fail(err, PM_BAD_USAGE, "a TLS key needs its certificate");
 
     PM_TRY(pm_nng_check(nng_tls_config_alloc(tls, NNG_TLS_MODE_CLIENT), url, err));
-    PM_TRY(trust(*tls, options->tls_ca, err));
-    if (cert) PM_TRY(identify(*tls, cert, key ? key : cert, err));
+    PM_TRY(pm_tls_trust(*tls, options->tls_ca, err));
+    if (cert) PM_TRY(pm_tls_identify(*tls, cert, key ? key : cert, err));
     return expect_name(*tls, url, options->tls_name, err);
 }
 

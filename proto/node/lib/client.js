@@ -41,7 +41,10 @@ export class Client {
   #lastId = 0;
   /** @type {Map<number, Call>} */ #calls = new Map();
 
-  /** @param {ClientOptions} options */
+  /**
+   * @param {string} url
+   * @param {ClientOptions} options
+   */
   constructor(url = DEFAULT_URL, { market, timeoutMs = DEFAULT_TIMEOUT_MS, tls } = {}) {
     if (!(timeoutMs > 0 && timeoutMs <= TIMEOUT_MOST_MS)) {
       throw new RangeError(`timeoutMs is ${timeoutMs}; expected above 0, and a day at most`);
