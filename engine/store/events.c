@@ -55,6 +55,21 @@ static pm_status gather_all(const pm_events_source *source, gathering *wanted, p
     return PM_OK;
 }
 
+/* Gathers all that is wanted or, if the first is pruned, nothing. A gap in the middle comes from a
+ * commit that pruned during the walk, and then a second walk finds the first gone too. */
+static pm_status gather_whole(const pm_events_source *source, gathering *wanted, pm_error *err) {
+    const gathering at_first = *wanted;
+    for (int attempt = 0; attempt < 2; attempt++) {
+        *wanted = at_first;
+        wanted->list->count = 0;
+        pm_buffer_clear(&wanted->list->names);
+        PM_TRY(gather_all(source, wanted, err));
+        if (!wanted->list->count || wanted->next > wanted->last) return PM_OK;
+    }
+    return pm_fail_damaged(err, source->journal->path, "decision %" PRIu64 " is missing",
+                           wanted->next);
+}
+
 /* The names were copied into a buffer that moved as it grew. */
 static void point_at_names(pm_decision_list *list) {
     const char *at = list->names.data;
@@ -79,10 +94,8 @@ void pm_events_answer(const pm_events_source *source, const pm_request *request,
     *reply = (pm_reply){.event = PM_EVENT_EVENTS};
     if (from > source->last_seq) return;
 
-    list->count = 0;
-    pm_buffer_clear(&list->names);
     gathering wanted = {list, from, PM_MIN(source->last_seq, from + limit - 1), 0};
-    if (gather_all(source, &wanted, why) != PM_OK) {
+    if (gather_whole(source, &wanted, why) != PM_OK) {
         *reply = refusal(PM_CODE_STORAGE, why);
     } else if (!list->count) {
         pm_error_set(why, PM_FAILED,

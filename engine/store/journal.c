@@ -13,7 +13,7 @@
 #include "store/history.h"
 #include "store/schema.h"
 
-enum { DEFAULT_GRAIN = 64 << 10, PAGE_BYTES_LEAST = 512, PRIVATE = S_IRUSR | S_IWUSR };
+enum { DEFAULT_GRAIN = 64 << 10, PAGE_BYTES = 4096, PRIVATE = S_IRUSR | S_IWUSR };
 
 /* SQLite keeps more files beside the database, named by a suffix. */
 typedef struct {
@@ -50,12 +50,12 @@ static pm_status examine(const char *path, char file[PATH_MAX], pm_error *err) {
     if (!S_ISREG(about.st_mode))
         return pm_fail(err, PM_BAD_INPUT, "%s is not a regular file", path);
     bool has_log = size_of(file, "-wal") > 0, was_cut_off = size_of(file, "-journal") > 0;
-    if (about.st_size < PAGE_BYTES_LEAST && has_log)
+    if (about.st_size < PAGE_BYTES && has_log)
         return pm_fail(err, PM_BAD_INPUT,
                        "%s is missing or empty, but %s-wal holds a part of it; restore the first "
                        "from a backup, or remove the second to start afresh",
                        path, path);
-    if (about.st_size % PAGE_BYTES_LEAST != 0 && !has_log && !was_cut_off)
+    if (about.st_size % PAGE_BYTES != 0 && !has_log && !was_cut_off)
         return pm_fail(err, PM_BAD_INPUT, "%s is cut short, or is not a probematch state file",
                        path);
     return PM_OK;
@@ -102,7 +102,8 @@ static pm_status check_heads(pm_journal *journal, pm_error *err) {
 }
 
 static pm_status open_for_writing(pm_journal *journal, const char *file, pm_error *err) {
-    static const char settings[] = "PRAGMA synchronous = FULL; PRAGMA secure_delete = FAST;"
+    static const char settings[] = "PRAGMA page_size = 4096; PRAGMA synchronous = FULL;"
+                                   "PRAGMA secure_delete = FAST;"
                                    "PRAGMA journal_size_limit = 67108864";
     pm_database *writer = &journal->writer;
     int64_t version;

@@ -95,7 +95,7 @@ static int file_truncate(sqlite3_file *base, sqlite3_int64 size) {
 static int file_sync(sqlite3_file *base, int flags) {
     (void)flags;
     handle *open = (handle *)base;
-    if (fails(open->disk)) return SQLITE_IOERR_FSYNC;
+    if (fails(open->disk) || open->disk->drops_syncs) return SQLITE_IOERR_FSYNC;
     flush(open->file, NULL);
     return SQLITE_OK;
 }

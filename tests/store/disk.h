@@ -27,6 +27,7 @@ typedef struct {
     disk_file files[DISK_FILES_MAX];
 
     double failure_chance; /* Of each read, write, truncation and sync. */
+    bool drops_syncs;      /* Every sync fails, though the writes succeed. */
     bool is_full;          /* No file can grow. */
     unsigned fuse;         /* If not 0, the process dies in that many more such operations. */
     bool is_dead;          /* From then on every operation fails, and has no effect. */
@@ -35,6 +36,11 @@ typedef struct {
 /* Registers the disk under the name in disk->vfs.zName. */
 void test_disk_start(test_disk *disk, uint64_t seed);
 void test_disk_free(test_disk *disk);
+
+/* Whether an operation may fail. */
+static inline bool test_disk_is_faulty(const test_disk *disk) {
+    return disk->failure_chance > 0 || disk->drops_syncs || disk->is_full || disk->is_dead;
+}
 
 /* Readies the disk for the next process, once the last one's files are closed. */
 void test_disk_revive(test_disk *disk, bool after_power_cut);

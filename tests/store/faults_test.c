@@ -134,7 +134,7 @@ static void commit(simulation *run) {
     for (market *m = run->markets; m < run->markets + MARKETS; m++)
         if (m->entry) entries[count++] = m->entry;
     bool stored = pm_journal_commit(run->journal, entries, count, &run->err) == PM_OK;
-    require(stored || run->disk.failure_chance > 0 || run->disk.is_full || run->disk.is_dead);
+    require(stored || test_disk_is_faulty(&run->disk));
     run->stage = stored ? COMMITTED : FAILED;
     seen.failed_commits += !stored;
 
@@ -201,7 +201,7 @@ static bool start(simulation *run, bool every_market) {
 
 static void heal(simulation *run) {
     run->disk.failure_chance = 0;
-    run->disk.is_full = false;
+    run->disk.is_full = run->disk.drops_syncs = false;
     run->disk.fuse = 0;
 }
 
@@ -211,20 +211,23 @@ static void restart(simulation *run, bool every_market) {
         stop(run);
         seen.crashes += run->disk.is_dead;
         test_disk_revive(&run->disk, coin(run, 0.5));
+        if (coin(run, 0.5)) heal(run);
         if (!every_market && coin(run, 0.15)) run->disk.fuse = 1 + (unsigned)below(run, 40);
         if (start(run, every_market)) return;
-        require(run->disk.failure_chance > 0 || run->disk.is_full || run->disk.is_dead);
+        require(test_disk_is_faulty(&run->disk));
     }
 }
 
 static void upset(simulation *run, market *m) {
-    switch (below(run, 8)) {
+    switch (below(run, 10)) {
     case 0: run->disk.failure_chance = coin(run, 0.2) ? 1 : 0.1; break;
     case 1: run->disk.is_full = true; break;
     case 2: run->disk.fuse = 1 + (unsigned)below(run, 30); break;
-    case 3: run->disk.is_dead = true; break;
-    case 4: restart(run, false); break;
-    case 5:
+    case 3: run->disk.drops_syncs = true; break;
+    case 4:
+    case 5: run->disk.is_dead = true; break;
+    case 6: restart(run, false); break;
+    case 7:
         if (m->core) pm_ledger_break(m->ledger);
         break;
     default:
@@ -242,11 +245,12 @@ static void step(simulation *run) {
     } else if (percent < 92) {
         run->now_ms += (int64_t)below(run, 400);
     } else if (percent < 96) {
-        run->disk.failure_chance = 0;
-        run->disk.is_full = false;
+        heal(run);
     } else {
         upset(run, m);
     }
+    /* The time just after a failed commit is the most delicate. */
+    if (run->stage == FAILED && coin(run, 0.05)) run->disk.is_dead = true;
     if (run->disk.is_dead) restart(run, false);
 }
 
