@@ -1,0 +1,83 @@
+# shellcheck shell=bash
+# What tools/demo, tools/test, tools/lint and bench/run share: installing packages, and building.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+jobs=$(getconf _NPROCESSORS_ONLN)
+
+say() {
+    printf '==> %s\n' "$*" >&2
+}
+
+# packages_for GROUP... prints those groups' Debian packages from packages.txt.
+packages_for() {
+    local group
+    for group in "$@"; do
+        awk -v group="$group" '$1 == group { $1 = ""; print }' "$root/tools/scripts/packages.txt"
+    done | xargs -n 1
+}
+
+is_installed() {
+    case $1 in
+    nodejs) command -v node >/dev/null ;; # Often installed some other way.
+    npm) command -v npm >/dev/null ;;
+    *) dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null | grep -q '^installed' ;;
+    esac
+}
+
+# install_packages GROUP... installs what is missing on Debian and its kin. Elsewhere it names the
+# packages and goes on, since they may be there under other names.
+install_packages() {
+    local package missing=() as_root=()
+    if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
+        say "This needs your system's versions of these Debian packages:" "$(packages_for "$@" | xargs)"
+        return
+    fi
+    for package in $(packages_for "$@"); do
+        is_installed "$package" || missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+
+    if [ "$(id -u)" -ne 0 ]; then
+        if ! command -v sudo >/dev/null; then
+            say "Run this as root, then try again: apt-get install ${missing[*]}"
+            return 1
+        fi
+        as_root=(sudo)
+    fi
+    say "Installing ${missing[*]}"
+    "${as_root[@]}" apt-get -qq update
+    quietly "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get -y --no-install-recommends install "${missing[@]}"
+}
+
+# borrow_program PROGRAM PACKAGE puts a program on the PATH without installing its package, which
+# would also start a server that listens on the network.
+borrow_program() {
+    local folder=$root/build/borrowed
+    PATH=$PATH:/usr/sbin:$folder/usr/bin:$folder/usr/sbin
+    command -v "$1" >/dev/null && return
+    if ! command -v apt-get >/dev/null; then
+        say "This needs the program $1, from Debian's package $2"
+        return
+    fi
+    say "Unpacking $2 into ${folder#"$root"/}"
+    mkdir -p "$folder"
+    (cd "$folder" && quietly apt-get download "$2" && dpkg-deb --extract "$2"_*.deb . && rm "$2"_*.deb)
+}
+
+# Shows a command's output only if it fails.
+quietly() {
+    local output
+    output=$("$@" 2>&1) && return
+    printf '%s\n' "$output" >&2
+    return 1
+}
+
+# build FOLDER TARGET [CMAKE OPTION...]
+build() {
+    local folder=$1 target=$2
+    shift 2
+    say "Building $target in ${folder#"$root"/}"
+    quietly cmake -S "$root" -B "$folder" "$@"
+    quietly cmake --build "$folder" --target "$target" --parallel "$jobs"
+}
