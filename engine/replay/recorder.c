@@ -45,7 +45,7 @@ static pm_status attach(pm_buffer *out, const pm_plan *plan, const pm_core *core
 }
 
 static void put_plan_options(pm_buffer *out, const pm_plan_options *options) {
-    /* The seed is text, since JSON readers round large numbers. */
+    /* The seed and the fingerprint are text, since JSON readers round large numbers. */
     pm_buffer_printf(out, ",\"policy\":\"%s\",\"seed\":\"%" PRIu64 "\",\"branch\":\"%s\"",
                      options->policy->name, options->seed, pm_branch_name(options->branch));
     pm_buffer_printf(out, ",\"refine\":%" PRIu32 ",\"epsilon\":", options->refine);
@@ -60,6 +60,7 @@ pm_status pm_record_start(pm_buffer *out, const pm_core *core, int64_t now_ms, p
     pm_buffer_printf(out, "{\"recording\":%d,", PM_RECORDING_FORMAT);
     put_seconds(out, "time", now_ms);
     put_market(out, plan);
+    pm_buffer_printf(out, ",\"fingerprint\":\"%" PRIu64 "\"", plan->fingerprint);
     put_plan_options(out, &plan->options);
     pm_buffer_printf(out, ",\"remember\":%" PRIu32 ",", config->remember);
     put_seconds(out, "round_length", config->round_length_ms);

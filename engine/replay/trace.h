@@ -17,6 +17,7 @@ enum { PM_TRACE_STEPS_MAX = 100000000, PM_TRACE_LINE_MAX = 32 << 20 };
 /* Where a recorded service started or reloaded, and with what. */
 typedef struct {
     pm_plan_options options; /* At a start. */
+    uint64_t fingerprint;
     uint32_t remember;
     int64_t round_length_ms;
     uint64_t seq;    /* Of `state`. */

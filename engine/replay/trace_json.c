@@ -48,6 +48,16 @@ static pm_status read_number(const json_t *object, const char *key, double least
     return pm_fail(err, PM_BAD_INPUT, "%s is not a number from %g to %g", key, least, most);
 }
 
+static pm_status read_digits(const json_t *object, const char *key, uint64_t *number,
+                             pm_error *err) {
+    const char *digits = json_string_value(json_object_get(object, key));
+    char *end = NULL;
+    errno = 0;
+    if (digits) *number = strtoull(digits, &end, 10);
+    if (end != digits && !*end && !errno) return PM_OK;
+    return pm_fail(err, PM_BAD_INPUT, "%s is not a string of digits", key);
+}
+
 static pm_status check_format(const json_t *object, const char *key, int known, pm_error *err) {
     double format;
     PM_TRY(read_number(object, key, 1, INT32_MAX, &format, err));
@@ -110,13 +120,7 @@ static pm_status read_plan_options(const json_t *object, pm_plan_options *option
         if (options->branch++ == PM_BRANCH_MATCHING)
             return pm_fail(err, PM_BAD_INPUT, "branch is not auto, rounding or matching");
 
-    const char *seed = json_string_value(json_object_get(object, "seed"));
-    char *end = NULL;
-    errno = 0;
-    if (seed) options->seed = strtoull(seed, &end, 10);
-    if (end == seed || *end || errno)
-        return pm_fail(err, PM_BAD_INPUT, "seed is not a string of digits");
-    return PM_OK;
+    return read_digits(object, "seed", &options->seed, err);
 }
 
 static pm_status read_start(reader *self, const json_t *object, pm_error *err) {
@@ -133,6 +137,7 @@ static pm_status read_start(reader *self, const json_t *object, pm_error *err) {
     PM_TRY(pm_trace_add(trace, self->line, self->time_ms, &start, NULL, err));
     PM_TRY(add_setup(trace, &setup, err));
     PM_TRY(read_plan_options(object, &setup->options, err));
+    PM_TRY(read_digits(object, "fingerprint", &setup->fingerprint, err));
     PM_TRY(read_number(object, "remember", 0, UINT32_MAX, &remember, err));
     PM_TRY(read_number(object, "round_length", 0, 1e12, &round_length, err));
     setup->remember = (uint32_t)remember;
