@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What tools/demo, tools/test, tools/lint and bench/run share: installing packages, and building.
+# What the project's scripts share: installing packages, and building.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 jobs=$(getconf _NPROCESSORS_ONLN)
@@ -78,6 +78,33 @@ build() {
     local folder=$1 target=$2
     shift 2
     say "Building $target in ${folder#"$root"/}"
-    quietly cmake -S "$root" -B "$folder" "$@"
+    quietly cmake -S "$root" -B "$folder" -DPM_WERROR="${PM_WERROR:-OFF}" "$@"
     quietly cmake --build "$folder" --target "$target" --parallel "$jobs"
+}
+
+# build_checked address|thread TARGET builds with clang and those sanitizers, in build/address or
+# build/thread.
+build_checked() {
+    local sanitizers=thread
+    [ "$1" = thread ] || sanitizers=address,undefined,fuzzer-no-link
+    build "$root/build/$1" "$2" -DCMAKE_C_COMPILER=clang -DCMAKE_BUILD_TYPE=None \
+        -DCMAKE_C_FLAGS="-O1 -gline-tables-only" -DPM_SANITIZE="$sanitizers"
+}
+
+install_node_packages() {
+    [ "$root/proto/node/node_modules" -nt "$root/proto/node/package-lock.json" ] && return
+    say "Installing the Node client's packages"
+    quietly npm --prefix "$root/proto/node" ci --ignore-scripts
+}
+
+prepare_tests() {
+    install_packages build test
+    borrow_program promtool prometheus
+    borrow_program nats-server nats-server
+    install_node_packages
+}
+
+# run_tests FOLDER [CTEST OPTION...]
+run_tests() {
+    (cd "$1" && ctest --parallel "$jobs" --output-on-failure --no-tests=error "${@:2}")
 }
