@@ -1,0 +1,137 @@
+#include "service/state.h"
+#include "wire/encode.h"
+
+/* A few bytes of `events` ask for a great many, so replies have bounds of their own. */
+enum { EVENTS_BYTES_PER_MESSAGE = 16 << 20, EVENTS_BYTES_HELD = 128 << 20 };
+
+static const char unstored[] = "the market's state cannot be stored now; nothing was changed";
+
+/* One go at an exchange, which ends with its last request or at a `reload`. */
+typedef struct {
+    pm_dispatcher *dispatcher;
+    pm_exchange *exchange;
+    pm_hosted *market; /* Of the latest request; the next one most likely has the same. */
+    bool must_wait;    /* A reply rests on changes that are not committed. */
+    pm_error cause;
+} pass;
+
+typedef enum { ANSWERED, PAUSED, DROPPED } verdict;
+
+static verdict refuse(pass *p, const pm_request *request, pm_code code, const char *message) {
+    pm_exchange_refuse(p->exchange, &(pm_refusal){code, request->visit, message},
+                       &p->dispatcher->meters.refusals);
+    return ANSWERED;
+}
+
+static verdict answer(pass *p, const pm_reply *reply) {
+    if (reply->event == PM_EVENT_ERROR)
+        pm_exchange_refuse(p->exchange, &reply->refusal, &p->dispatcher->meters.refusals);
+    else
+        pm_encode_reply(&p->exchange->reply, reply);
+    p->must_wait |= p->market->open.has_changes || p->market->sealed.has_changes;
+    return ANSWERED;
+}
+
+static verdict fail(pass *p, const pm_request *request) {
+    pm_hosted_fail(p->market, &p->cause);
+    return p->market->ledger ? DROPPED : refuse(p, request, PM_CODE_STORAGE, unstored);
+}
+
+static verdict ask_core(pass *p, const pm_request *request) {
+    pm_reply reply;
+    if (pm_core_handle(p->market->core, request, p->dispatcher->now_ms, &reply, &p->cause) != PM_OK)
+        return fail(p, request);
+    return answer(p, &reply);
+}
+
+static verdict ask_events(pass *p, const pm_request *request) {
+    pm_exchange *exchange = p->exchange;
+    if (exchange->events_bytes >= EVENTS_BYTES_PER_MESSAGE)
+        return refuse(p, request, PM_CODE_TOO_LARGE,
+                      "events: this message has had 16 MiB of decisions; ask in another");
+    if (p->dispatcher->events_bytes >= EVENTS_BYTES_HELD)
+        return refuse(p, request, PM_CODE_BUSY, "events: too many decisions wait to be sent");
+
+    size_t before = exchange->reply.length;
+    if (p->market->ledger) {
+        pm_reply reply;
+        pm_ledger_events(p->market->ledger, request, &reply);
+        answer(p, &reply);
+    } else {
+        ask_core(p, request);
+    }
+    exchange->events_bytes += exchange->reply.length - before;
+    p->dispatcher->events_bytes += exchange->reply.length - before;
+    return ANSWERED;
+}
+
+static verdict ask_reload(pass *p, const pm_request *request) {
+    const pm_reload *reload = &p->market->reload;
+    if (reload->covers_ns > p->exchange->received_ns) {
+        if (reload->code) return refuse(p, request, reload->code, reload->cause.message);
+        pm_encode_reply(&p->exchange->reply, &(pm_reply){.event = PM_EVENT_OK});
+        return ANSWERED;
+    }
+    if (p->market->is_down) return refuse(p, request, PM_CODE_STORAGE, unstored);
+    if (p->dispatcher->is_draining && reload->phase != PM_COMMITTING)
+        return refuse(p, request, PM_CODE_BUSY, "the service is stopping");
+    return PAUSED;
+}
+
+static bool route(pass *p, pm_name name) {
+    pm_dispatcher *dispatcher = p->dispatcher;
+    if (name.length == 0) return dispatcher->market_count == 1;
+    if (pm_name_equal(name, p->market->name)) return true;
+    uint32_t id = pm_names_find(&dispatcher->names, name);
+    if (id != PM_NONE) p->market = &dispatcher->markets[id];
+    return id != PM_NONE;
+}
+
+static verdict refuse_market(pass *p, const pm_request *request) {
+    if (request->market.length == 0)
+        return refuse(p, request, PM_CODE_BAD_REQUEST,
+                      "market is missing, and this service has several");
+    pm_error_set(&p->cause, PM_BAD_INPUT, "market \"%.*s\" is not served here",
+                 PM_NAME_ARGS(request->market));
+    return refuse(p, request, PM_CODE_UNKNOWN_MARKET, p->cause.message);
+}
+
+static verdict decide_next(pass *p) {
+    pm_request request;
+    pm_refusal refusal;
+    if (!pm_decode_request(&p->dispatcher->decoder, &request, &refusal)) {
+        pm_exchange_refuse(p->exchange, &refusal, &p->dispatcher->meters.refusals);
+        return ANSWERED;
+    }
+    if (!route(p, request.market)) return refuse_market(p, &request);
+    if (request.op == PM_OP_RELOAD) return ask_reload(p, &request);
+    if (p->market->is_down) return refuse(p, &request, PM_CODE_STORAGE, unstored);
+    if (pm_hosted_advance(p->market, &p->cause) != PM_OK) return fail(p, &request);
+    return request.op == PM_OP_EVENTS ? ask_events(p, &request) : ask_core(p, &request);
+}
+
+void pm_decide(pm_dispatcher *dispatcher, pm_exchange *exchange) {
+    pass p = {dispatcher, exchange, .market = &dispatcher->markets[0]};
+    verdict last = ANSWERED;
+    size_t left = pm_exchange_open(exchange, &dispatcher->decoder, &dispatcher->meters.refusals);
+    for (; left && (last = decide_next(&p)) == ANSWERED; left--) exchange->decided.requests++;
+    exchange->decided.reply_bytes = exchange->reply.length;
+    exchange->is_paused = last == PAUSED;
+
+    if (last == DROPPED) {
+        pm_decide_unstored(dispatcher, exchange);
+    } else if (p.must_wait) {
+        STAILQ_INSERT_TAIL(&dispatcher->open->exchanges, exchange, link);
+    } else if (exchange->is_paused) {
+        exchange->final = exchange->decided;
+        pm_reload_await(p.market, exchange);
+    } else {
+        STAILQ_INSERT_TAIL(&dispatcher->done, exchange, link);
+    }
+}
+
+void pm_decide_unstored(pm_dispatcher *dispatcher, pm_exchange *exchange) {
+    pm_exchange_refuse_rest(exchange, &dispatcher->decoder, PM_CODE_STORAGE, unstored,
+                            &dispatcher->meters.refusals);
+    STAILQ_INSERT_TAIL(&dispatcher->done, exchange, link);
+}
