@@ -1,4 +1,5 @@
 """Starts real services for tests, and talks to them without the project's own client."""
+import contextlib
 import os
 import re
 import shlex
@@ -265,6 +266,36 @@ class Certificates:
         if identity:
             context.load_cert_chain(identity.client_cert, identity.client_key)
         return context
+
+
+class HeldSource:
+    """Puts a pipe in the place of a market's pairs.csv, so that reading it lasts until `release`."""
+
+    def __init__(self, folder):
+        self.path = folder / "pairs.csv"
+        self.contents = self.path.read_text()
+        self.pipe = None
+        self.path.unlink()
+        os.mkfifo(self.path)
+
+    def has_reader(self):
+        with contextlib.suppress(OSError):
+            self.pipe = self.pipe or os.open(self.path, os.O_WRONLY | os.O_NONBLOCK)
+        return self.pipe
+
+    def wait_for_reader(self):
+        wait_until(self.has_reader, "a reader")
+
+    def release(self, then=None):
+        """The reader gets what the file held. Later ones get `then`, if it is given."""
+        self.wait_for_reader()
+        self.path.unlink()
+        self.path.write_text(then or self.contents)
+        os.write(self.pipe, self.contents.encode())
+        self.close()
+
+    def close(self):
+        os.close(self.pipe)
 
 
 class ServiceTest(harness.CommandTest):
