@@ -1,7 +1,5 @@
 #include "market/read.h"
 
-#include <strings.h>
-
 #include "common/memory.h"
 #include "market/builder.h"
 #include "market/folder.h"
@@ -55,8 +53,7 @@ static pm_status list_once(reader *in, const pm_table *table, const char *what, 
 static bool is_totals_row(const reader *in, pm_name name) {
     static const char *const labels[] = {"total", "totals", "grand total", "sum"};
     for (size_t i = 0; i < PM_COUNT(labels); i++)
-        if (name.length == strlen(labels[i]) && strncasecmp(name.text, labels[i], name.length) == 0)
-            return pm_names_find(&in->builder.types, name) == PM_NONE;
+        if (pm_text_is(name, labels[i])) return pm_names_find(&in->builder.types, name) == PM_NONE;
     return false;
 }
 

@@ -31,8 +31,7 @@ static pm_name heading_of(pm_name cell) {
 }
 
 static bool is_heading(pm_name cell, const char *name) {
-    pm_name heading = heading_of(cell);
-    return heading.length == strlen(name) && strncasecmp(heading.text, name, heading.length) == 0;
+    return pm_text_is(heading_of(cell), name);
 }
 
 /* pandas writes its index without a name, and names it when it reads that file again. */

@@ -1,5 +1,7 @@
 #include "text/lines.h"
 
+#include <strings.h>
+
 #include "common/memory.h"
 #include "text/transcoder.h"
 
@@ -178,4 +180,8 @@ pm_name pm_text_trim(pm_name text) {
         text = (pm_name){text.text + blank, text.length - blank};
     for (size_t blank; (blank = blank_length(text, true));) text.length -= blank;
     return text;
+}
+
+bool pm_text_is(pm_name text, const char *word) {
+    return text.length == strlen(word) && strncasecmp(text.text, word, text.length) == 0;
 }

@@ -47,4 +47,7 @@ double pm_lines_progress(const pm_lines *lines);
 /* The text without the spaces, tabs and invisible spacing characters around it. */
 pm_name pm_text_trim(pm_name text);
 
+/* Whether the text is an ASCII word, in any case. */
+bool pm_text_is(pm_name text, const char *word);
+
 #endif

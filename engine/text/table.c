@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stdio.h>
-#include <strings.h>
 
 #include "common/memory.h"
 #include "text/csv.h"
@@ -233,8 +232,7 @@ pm_status pm_table_boolean(pm_table *table, size_t column, bool *value, pm_error
     pm_name cell;
     if (is_left_out(table, column, &cell)) return PM_OK;
     for (size_t i = 0; i < 2 * PM_COUNT(words); i++) {
-        const char *word = words[i / 2][i % 2];
-        if (strlen(word) != cell.length || strncasecmp(word, cell.text, cell.length) != 0) continue;
+        if (!pm_text_is(cell, words[i / 2][i % 2])) continue;
         *value = i % 2;
         return PM_OK;
     }

@@ -1,0 +1,1 @@
+pm_layer(fit USES pm_market)

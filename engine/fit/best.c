@@ -1,0 +1,107 @@
+/* Lists each person's best matches. A batch of people is searched in parallel, then written in
+ * order. A sample of them is searched exhaustively too, which measures the recall. */
+#include "common/memory.h"
+#include "fit/pairs.h"
+#include "fit/search.h"
+
+enum { BATCH_PEOPLE = 1024, SAMPLED_PEOPLE = 200 };
+
+typedef struct {
+    pm_buffer rows;
+    size_t pairs;
+    size_t truly_best, found_best; /* Both 0 unless the person is in the sample. */
+} outcome;
+
+typedef struct {
+    pm_fit_writer *writer;
+    pm_tree tree;
+    pm_search *searches; /* Per thread. */
+    uint32_t first_person;
+    outcome *batch;
+    size_t truly_best, found_best;
+} lister;
+
+static pm_status compare_with_exhaustive(pm_search *search, uint32_t person, outcome *result,
+                                         pm_error *err) {
+    PM_TRY(pm_search_run(search, person, true, err));
+    result->truly_best = search->best_count;
+    if (!search->best_count) return PM_OK;
+    float last = search->best[search->best_count - 1].chance;
+    PM_TRY(pm_search_run(search, person, false, err));
+    for (size_t i = 0; i < search->best_count; i++)
+        result->found_best += search->best[i].chance >= last;
+    return PM_OK;
+}
+
+static pm_status list_person(void *context, size_t index, unsigned worker, pm_error *err) {
+    lister *state = context;
+    const pm_names *people = &state->writer->history->people;
+    pm_search *search = &state->searches[worker];
+    outcome *result = &state->batch[index];
+    uint32_t person = state->first_person + (uint32_t)index;
+    *result = (outcome){.rows = result->rows};
+    if (person % (people->count / SAMPLED_PEOPLE + 1) == 0)
+        PM_TRY(compare_with_exhaustive(search, person, result, err));
+    else
+        PM_TRY(pm_search_run(search, person, false, err));
+    for (; result->pairs < search->best_count; result->pairs++) {
+        pm_scored match = search->best[result->pairs];
+        pm_fit_put_pair(&result->rows, pm_names_get(people, person), pm_names_get(people, match.id),
+                        match.chance);
+    }
+    return PM_OK;
+}
+
+static pm_status write_batch(lister *state, size_t count, pm_error *err) {
+    pm_fit_writer *writer = state->writer;
+    for (uint32_t i = 0; i < count; i++) {
+        outcome *result = &state->batch[i];
+        uint32_t person = state->first_person + i;
+        PM_TRY(
+            pm_fit_write_type(writer, pm_names_get(&writer->history->people, person), person, err));
+        PM_TRY(pm_fit_flush(&result->rows, &writer->files->pairs, err));
+        writer->result->pairs += result->pairs;
+        state->truly_best += result->truly_best;
+        state->found_best += result->found_best;
+    }
+    return PM_OK;
+}
+
+static pm_status list_everyone(lister *state, const pm_work *work, pm_error *err) {
+    pm_fit_writer *writer = state->writer;
+    uint32_t people = writer->history->people.count;
+    uint32_t degree = PM_MIN(writer->options->degree, people);
+    PM_TRY(PM_ALLOCATE(state->batch, BATCH_PEOPLE, err));
+    PM_TRY(PM_ALLOCATE(state->searches, pm_work_threads(work), err));
+    PM_TRY(pm_tree_build(&state->tree, writer->model, err));
+    for (unsigned worker = 0; worker < pm_work_threads(work); worker++)
+        state->searches[worker] = (pm_search){.model = writer->model,
+                                              .history = writer->history,
+                                              .tree = &state->tree,
+                                              .degree = degree};
+    for (; state->first_person < people; state->first_person += BATCH_PEOPLE) {
+        size_t count = PM_MIN(BATCH_PEOPLE, people - state->first_person);
+        PM_TRY(pm_work_report(work, "choosing pairs", (double)state->first_person / people, err));
+        PM_TRY(pm_work_each(work, NULL, count, list_person, state, err));
+        PM_TRY(write_batch(state, count, err));
+    }
+    if (!writer->result->pairs)
+        return pm_fail(err, PM_FAILED,
+                       "everyone in the history has seen all whom they might be shown; name the "
+                       "pairs to score with --pairs");
+    if (state->truly_best)
+        writer->result->recall = (double)state->found_best / (double)state->truly_best;
+    return PM_OK;
+}
+
+pm_status pm_fit_write_best(pm_fit_writer *writer, const pm_work *work, pm_error *err) {
+    lister state = {.writer = writer};
+    pm_status status = list_everyone(&state, work, err);
+    for (size_t i = 0; state.batch && i < BATCH_PEOPLE; i++) pm_buffer_free(&state.batch[i].rows);
+    for (unsigned worker = 0; state.searches && worker < pm_work_threads(work); worker++)
+        pm_search_free(&state.searches[worker]);
+    free(state.batch);
+    free(state.searches);
+    pm_tree_free(&state.tree);
+    return status;
+}

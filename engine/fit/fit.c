@@ -1,0 +1,72 @@
+#include "fit/fit.h"
+
+#include <stdlib.h>
+
+#include "fit/pairs.h"
+#include "market/builder.h"
+
+typedef struct {
+    const pm_fit_options *options;
+    pm_table *listed;
+    pm_market_files files;
+    pm_history history;
+    pm_groups groups;
+    pm_model model;
+} fitting;
+
+static pm_status check_degree(const fitting *state, pm_error *err) {
+    uint64_t people = state->history.people.count, degree = state->options->degree;
+    if (state->listed || people * (degree < people ? degree : people) <= PM_PAIRS_MAX) return PM_OK;
+    return pm_fail(err, PM_TOO_LARGE,
+                   "%u people with %u pairs each is over the limit of %d pairs; lower --degree",
+                   (unsigned)people, (unsigned)degree, PM_PAIRS_MAX);
+}
+
+static pm_status learn(fitting *state, const pm_work *work, pm_fit_result *result, pm_error *err) {
+    const pm_fit_options *options = state->options;
+    pm_history *history = &state->history;
+    PM_TRY(pm_history_read(history, options->history_path,
+                           (pm_history_options){options->seed, options->patience}, work, err));
+    PM_TRY(check_degree(state, err));
+    PM_TRY(pm_groups_find(&state->groups, history, err));
+    PM_TRY(pm_model_choose(&state->model, &result->quality, history, &state->groups,
+                           (pm_choice_options){options->factors_max, options->seed}, work, err));
+    result->rows = history->row_count;
+    result->ratings = history->rating_count;
+    result->people = history->people.count;
+    result->factors = state->model.width - 1;
+    result->two_sided = state->groups.two_sided;
+    if (history->visits) result->rounds = history->span_seconds / options->round_seconds;
+    return PM_OK;
+}
+
+static pm_status write_market(fitting *state, const pm_work *work, pm_fit_result *result,
+                              pm_error *err) {
+    pm_fit_writer writer = {.options = state->options,
+                            .history = &state->history,
+                            .model = &state->model,
+                            .files = &state->files,
+                            .result = result};
+    pm_fit_writer_start(&writer);
+    pm_status status = state->listed ? pm_fit_write_listed(&writer, state->listed, work, err)
+                                     : pm_fit_write_best(&writer, work, err);
+    pm_buffer_free(&writer.row);
+    return status;
+}
+
+pm_status pm_fit(const pm_fit_options *options, const pm_work *work, pm_fit_result *result,
+                 pm_error *err) {
+    fitting state = {.options = options};
+    *result = (pm_fit_result){.rounds = NAN, .recall = NAN};
+    /* A wrong path shows now, and not after the long part. */
+    if (options->pairs_path && !(state.listed = pm_fit_open_listed(options->pairs_path, err)))
+        return err->status;
+    pm_status status = pm_market_files_open(&state.files, options->folder, options->replace, err);
+    if (status == PM_OK) status = learn(&state, work, result, err);
+    if (status == PM_OK) status = write_market(&state, work, result, err);
+    pm_table_close(state.listed);
+    pm_model_free(&state.model);
+    free(state.groups.of);
+    pm_history_free(&state.history);
+    return pm_market_files_finish(&state.files, status, err);
+}

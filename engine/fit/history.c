@@ -1,0 +1,191 @@
+#include "fit/history.h"
+
+#include <math.h>
+
+#include "base/random.h"
+#include "common/memory.h"
+#include "text/table.h"
+
+enum { FROM, TO, LIKED, TIME };
+static const pm_column columns[] = {
+    {"from", false}, {"to", false}, {"liked", false}, {"time", true}};
+
+enum { HELD_OUT_ONE_IN = 10 };
+
+typedef struct {
+    uint32_t from;
+    pm_rating rating;
+    double time; /* Minus infinity if the row has none. */
+} row;
+
+typedef struct {
+    pm_history *history;
+    pm_history_options options;
+    row *rows;
+    size_t count, room;
+    double earliest, latest;
+    uint32_t *order;      /* The rows' numbers, by rater and then by time. */
+    uint32_t *last_rater; /* Per person, plus one. */
+} reader;
+
+static pm_status read_row(void *context, pm_table *table, pm_error *err) {
+    reader *in = context;
+    pm_name from = {0}, to = {0};
+    bool liked = false;
+    uint32_t rated;
+    row next = {.time = -INFINITY};
+    PM_TRY(pm_table_name(table, FROM, &from, err));
+    PM_TRY(pm_table_name(table, TO, &to, err));
+    PM_TRY(pm_table_boolean(table, LIKED, &liked, err));
+    PM_TRY(pm_table_time(table, TIME, &next.time, err));
+    if (++in->history->row_count > PM_HISTORY_ROWS_MAX)
+        return pm_table_fail(table, err, "a history holds at most %d rows", PM_HISTORY_ROWS_MAX);
+    if (pm_name_equal(from, to)) return PM_OK;
+
+    PM_TRY(pm_names_add(&in->history->people, from, &next.from, err));
+    PM_TRY(pm_names_add(&in->history->people, to, &rated, err));
+    PM_TRY(PM_RESERVE(in->rows, in->room, in->count + 1, err));
+    next.rating = (pm_rating){.other = rated, .liked = liked};
+    in->rows[in->count++] = next;
+    if (isfinite(next.time)) in->earliest = PM_MIN(in->earliest, next.time);
+    in->latest = PM_MAX(in->latest, next.time);
+    return PM_OK;
+}
+
+/* Read as seconds, either of these would squeeze months into minutes, and every rate with them. */
+static pm_status check_times(const reader *in, const char *path, pm_error *err) {
+    bool day_numbers = in->earliest >= 40000 && in->latest < 55000; /* The years 2009 to 2050. */
+    bool bare_dates = in->earliest >= 20000101 && in->latest < 20510101;
+    if (!isfinite(in->latest) || !(day_numbers || bare_dates)) return PM_OK;
+    return pm_fail(err, PM_BAD_INPUT,
+                   "%s: times from %.10g to %.10g are ambiguous: they may be seconds or %s; write "
+                   "them as 2024-03-09, or as seconds since 1970",
+                   path, in->earliest, in->latest,
+                   day_numbers ? "a spreadsheet's day numbers" : "dates without dashes");
+}
+
+static pm_status read_rows(reader *in, const char *path, const pm_work *work, pm_error *err) {
+    pm_table *table = pm_table_open(path, columns, PM_COUNT(columns), err);
+    if (!table) return err->status;
+    pm_status status = pm_table_each(table, work, read_row, in, err);
+    if (status == PM_OK && !in->count)
+        status = pm_table_fail(table, err, "the history has no row about two people");
+    if (status == PM_OK) status = check_times(in, pm_table_path(table), err);
+    pm_table_close(table);
+    return status;
+}
+
+/* Turns counts at first[person + 2] into starts at first[person + 1]. Filling each list from
+ * there moves its start to where it belongs, first[person]. */
+static void counts_to_starts(uint32_t *first, uint32_t person_count) {
+    for (uint32_t person = 0; person < person_count; person++)
+        first[person + 2] += first[person + 1];
+}
+
+static int compare_times(const void *a, const void *b, void *rows) {
+    uint32_t first = *(const uint32_t *)a, second = *(const uint32_t *)b;
+    double early = ((const row *)rows)[first].time, late = ((const row *)rows)[second].time;
+    return early != late ? (early > late) - (early < late) : (first > second) - (first < second);
+}
+
+static uint32_t count_visits(const reader *in, const uint32_t *order, size_t count) {
+    uint32_t visits = 0, rows_in_visit = 0;
+    double previous = -INFINITY;
+    for (size_t i = 0; i < count; i++) {
+        double time = in->rows[order[i]].time;
+        if (!isfinite(time)) continue;
+        if (time - previous > PM_VISIT_PAUSE_SECONDS || rows_in_visit == in->options.patience)
+            rows_in_visit = 0;
+        visits += rows_in_visit++ == 0;
+        previous = time;
+    }
+    return visits;
+}
+
+static void take_ratings(reader *in, uint32_t rater, uint32_t *order, size_t count) {
+    pm_history *history = in->history;
+    if (history->visits) {
+        qsort_r(order, count, sizeof *order, compare_times, in->rows);
+        history->visits[rater] = count_visits(in, order, count);
+    }
+    for (size_t i = count; i-- > 0;) {
+        pm_rating rating = in->rows[order[i]].rating;
+        if (in->last_rater[rating.other] == rater + 1) continue;
+        in->last_rater[rating.other] = rater + 1;
+        history->as[PM_RATER].ratings[history->rating_count++] = rating;
+    }
+}
+
+static pm_status list_by_rater(reader *in, const pm_work *work, pm_error *err) {
+    pm_history *history = in->history;
+    uint32_t people = history->people.count;
+    PM_TRY(PM_ALLOCATE(history->as[PM_RATER].first, people + 2, err));
+    PM_TRY(PM_ALLOCATE(history->as[PM_RATER].ratings, in->count, err));
+    PM_TRY(PM_ALLOCATE(in->order, in->count, err));
+    PM_TRY(PM_ALLOCATE(in->last_rater, people, err));
+    if (isfinite(in->latest)) {
+        PM_TRY(PM_ALLOCATE(history->visits, people, err));
+        history->span_seconds = in->latest - in->earliest;
+    }
+    uint32_t *first = history->as[PM_RATER].first;
+    for (size_t i = 0; i < in->count; i++) first[in->rows[i].from + 2]++;
+    counts_to_starts(first, people);
+    for (uint32_t i = 0; i < in->count; i++) in->order[first[in->rows[i].from + 1]++] = i;
+    for (uint32_t rater = 0, start = 0; rater < people; rater++) {
+        PM_TRY(pm_work_report(work, "sorting", (double)rater / people, err));
+        take_ratings(in, rater, in->order + start, first[rater + 1] - start);
+        start = first[rater + 1];
+        first[rater + 1] = (uint32_t)history->rating_count;
+    }
+    return PM_OK;
+}
+
+/* Selection sampling, so that even a short history has some ratings held out and some kept. */
+static void hold_out(pm_history *history, uint64_t seed) {
+    pm_random random = pm_random_stream(seed, PM_FOR_FIT, 0, 0);
+    size_t count = history->rating_count;
+    size_t wanted = count < 2 ? 0 : (count + HELD_OUT_ONE_IN - 1) / HELD_OUT_ONE_IN;
+    for (size_t i = 0; i < count; i++) {
+        bool held = pm_random_below(&random, count - i) < wanted;
+        history->as[PM_RATER].ratings[i].held_out = held;
+        wanted -= held;
+    }
+}
+
+static pm_status list_by_rated(pm_history *history, pm_error *err) {
+    pm_rating_lists *lists = &history->as[PM_RATED];
+    uint32_t people = history->people.count;
+    PM_TRY(PM_ALLOCATE(lists->first, people + 2, err));
+    PM_TRY(PM_ALLOCATE(lists->ratings, history->rating_count, err));
+    for (size_t i = 0; i < history->rating_count; i++)
+        lists->first[history->as[PM_RATER].ratings[i].other + 2]++;
+    counts_to_starts(lists->first, people);
+    for (uint32_t rater = 0; rater < people; rater++)
+        for (pm_rating_range r = pm_history_ratings(history, rater, PM_RATER); r.at < r.end; r.at++)
+            lists->ratings[lists->first[r.at->other + 1]++] =
+                (pm_rating){rater, r.at->liked, r.at->held_out};
+    return PM_OK;
+}
+
+pm_status pm_history_read(pm_history *history, const char *path, pm_history_options options,
+                          const pm_work *work, pm_error *err) {
+    reader in = {.history = history, .options = options, .earliest = INFINITY, .latest = -INFINITY};
+    pm_status status = read_rows(&in, path, work, err);
+    if (status == PM_OK) status = list_by_rater(&in, work, err);
+    free(in.rows);
+    free(in.order);
+    free(in.last_rater);
+    PM_TRY(status);
+    hold_out(history, options.seed);
+    return list_by_rated(history, err);
+}
+
+void pm_history_free(pm_history *history) {
+    pm_names_free(&history->people);
+    for (pm_role role = 0; role < PM_ROLES; role++) {
+        free(history->as[role].first);
+        free(history->as[role].ratings);
+    }
+    free(history->visits);
+    *history = (pm_history){0};
+}
