@@ -167,7 +167,7 @@ pm_status pm_endpoint_listen(pm_endpoint *endpoint, nng_socket socket, pm_error 
     if (result == 0 && endpoint->tls)
         result = nng_listener_set_ptr(listener, NNG_OPT_TLS_CONFIG, endpoint->tls);
     if (result == 0) result = nng_listener_start(listener, 0);
-    if (result == 0 && *endpoint->url->u_port)
+    if (result == 0 && strcmp(endpoint->url->u_scheme, "ipc") != 0)
         result = nng_listener_get_int(listener, NNG_OPT_TCP_BOUND_PORT, &port);
     return pm_endpoint_conclude(endpoint, result, port, err);
 }
