@@ -122,7 +122,7 @@ static void add_row(pm_simplex *lp, void *argument) {
     glp_set_row_bnds(lp->problem, i, GLP_UP, 0, row->upper);
     glp_set_mat_row(lp->problem, i, row->count, lp->index, lp->value);
     lp->rows++;
-    lp->has_new_rows = true;
+    lp->has_new_rows |= row->count > 0;
 }
 
 pm_status pm_simplex_add_row(pm_simplex *lp, double limit, pm_entries columns, pm_error *err) {
@@ -144,6 +144,10 @@ pm_status pm_simplex_add_column(pm_simplex *lp, double gain, double upper, pm_en
                                 pm_error *err) {
     PM_TRY(stage_entries(lp, rows, lp->rows, isfinite(gain) && upper >= 0, err));
     return guarded(lp, add_column, &(line){(int)rows.count, gain, upper}, err);
+}
+
+void pm_simplex_start_at_upper(pm_simplex *lp, uint32_t column) {
+    glp_set_col_stat(lp->problem, (int)column + 1, GLP_NU);
 }
 
 static void run_slice(pm_simplex *lp, void *outcome) {

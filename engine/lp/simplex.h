@@ -43,6 +43,9 @@ pm_status pm_simplex_add_row(pm_simplex *lp, double limit, pm_entries columns, p
 pm_status pm_simplex_add_column(pm_simplex *lp, double gain, double upper, pm_entries rows,
                                 pm_error *err);
 
+/* A hint: the next solve starts with the column at its upper bound, which is finite. */
+void pm_simplex_start_at_upper(pm_simplex *lp, uint32_t column);
+
 /* Finds an optimum, reporting progress as `stage`; PM_FAILED if there is none. The solution is
  * valid until the next pm_simplex_solve or pm_simplex_destroy. */
 pm_status pm_simplex_solve(pm_simplex *lp, const pm_work *work, const char *stage,

@@ -82,3 +82,9 @@ bool pm_all_within(const double *values, size_t count, double least, double most
     for (size_t i = 0; i < count; i++) within += (values[i] >= least) & (values[i] <= most);
     return within == count;
 }
+
+bool pm_all_rise_within(const uint32_t *values, size_t count, uint32_t least, uint32_t end) {
+    uint32_t falls = 0;
+    for (size_t i = 1; i < count; i++) falls |= values[i] <= values[i - 1];
+    return count == 0 || (!falls && values[0] >= least && values[count - 1] < end);
+}

@@ -65,4 +65,7 @@ static inline pm_status pm_load_require(bool valid, const char *what, pm_error *
 /* Whether every value lies in [least, most], which NaN does not. */
 bool pm_all_within(const double *values, size_t count, double least, double most);
 
+/* Whether the values rise strictly, from at least `least` to below `end`. */
+bool pm_all_rise_within(const uint32_t *values, size_t count, uint32_t least, uint32_t end);
+
 #endif

@@ -69,12 +69,6 @@ static pm_status load_types(pm_loader *in, pm_market *market, pm_error *err) {
                            err);
 }
 
-static bool rise_below(const uint32_t *values, uint32_t count, uint32_t limit) {
-    uint32_t falls = 0;
-    for (size_t i = 1; i < count; i++) falls += values[i] <= values[i - 1];
-    return count == 0 || (falls == 0 && values[count - 1] < limit);
-}
-
 static pm_status load_pairs(pm_loader *in, pm_market *market, pm_error *err) {
     uint32_t types = market->types.count;
     PM_TRY(PM_LOAD_ARRAY(in, market->first_pair, types + UINT64_C(1), err));
@@ -87,9 +81,9 @@ static pm_status load_pairs(pm_loader *in, pm_market *market, pm_error *err) {
         PM_TRY(pm_load_require(first[type] <= first[type + 1] && first[type + 1] <= pairs,
                                "a type's first pair", err));
         uint32_t degree = first[type + 1] - first[type];
-        PM_TRY(pm_load_require(
-            rise_below(market->candidate + first[type], degree, market->candidates.count),
-            "a pair's candidate", err));
+        PM_TRY(pm_load_require(pm_all_rise_within(market->candidate + first[type], degree, 0,
+                                                  market->candidates.count),
+                               "a pair's candidate", err));
         market->degree_max = PM_MAX(market->degree_max, degree);
     }
     PM_TRY(PM_LOAD_ARRAY(in, market->p, pairs, err));

@@ -1,0 +1,68 @@
+#include "lp/pair_lp.h"
+
+#include <math.h>
+
+#include "lp/pdhg.h"
+#include "lp/vertex.h"
+
+enum {
+    /* Runs start short, while the working set is changing, and lengthen for the last digits. */
+    RUN_STEPS_LEAST = 10,
+    RUN_GROWTH_DIVISOR = 8,
+    /* Past these many steps the simplex method takes over, whatever the gap. */
+    STEPS_MAX = 50000,
+    STEPS_BEFORE_VERTEX_MAX = 2000,
+};
+
+/* Within this gap the working set holds nearly every pair that an optimum uses. */
+#define GAP_BEFORE_VERTEX 1e-5
+/* A gap this small is the rounding error of an exact solution. */
+#define GAP_UNSEEN 1e-8
+
+static bool is_within(const pm_lp_worth *worth, double gap) {
+    return worth->value >= (1 - gap) * worth->bound;
+}
+
+static pm_status approach(pm_working_set *set, double gap, size_t steps_max, const pm_work *work,
+                          pm_lp_worth *worth, pm_error *err) {
+    *worth = (pm_lp_worth){.bound = INFINITY};
+    for (size_t taken = 0;;) {
+        double bound;
+        PM_TRY(pm_working_set_renew(set, work, PM_DROP_UNUSED, &bound, err));
+        PM_TRY(pm_working_set_settle(set, NULL, &worth->value, err));
+        worth->bound = fmin(worth->bound, bound);
+        if (is_within(worth, gap) || taken >= steps_max) return PM_OK;
+
+        size_t steps = RUN_STEPS_LEAST + taken / RUN_GROWTH_DIVISOR;
+        PM_TRY(pm_pdhg_run(set, steps, work, err));
+        taken += steps;
+    }
+}
+
+static pm_status solve(pm_working_set *set, double gap, const pm_work *work, double *probes,
+                       pm_lp_worth *worth, pm_error *err) {
+    bool exact = gap < GAP_UNSEEN;
+    PM_TRY(approach(set, exact ? GAP_BEFORE_VERTEX : gap,
+                    exact ? STEPS_BEFORE_VERTEX_MAX : STEPS_MAX, work, worth, err));
+    if (exact || !is_within(worth, gap)) {
+        double bound = worth->bound;
+        PM_TRY(pm_vertex_find(set, work, &bound, err));
+        worth->bound = fmin(worth->bound, bound);
+    }
+    PM_TRY(pm_working_set_settle(set, probes, &worth->value, err));
+    if (fabs(worth->bound - worth->value) <= GAP_UNSEEN * worth->bound) worth->bound = worth->value;
+    return PM_OK;
+}
+
+pm_status pm_pair_lp_solve(const pm_pair_lp *lp, double gap, const pm_work *work, double *probes,
+                           pm_lp_worth *worth, pm_error *err) {
+    uint32_t pairs = lp->graph.first[lp->graph.left_count];
+    if (gap < 0) gap = pairs <= PM_EXACT_PAIRS_MAX ? 0 : PM_DEFAULT_GAP;
+    for (uint32_t pair = 0; pair < pairs; pair++) probes[pair] = 0;
+
+    pm_working_set set;
+    pm_status status = pm_working_set_init(&set, lp, err);
+    if (status == PM_OK) status = solve(&set, gap, work, probes, worth, err);
+    pm_working_set_free(&set);
+    return status;
+}

@@ -1,0 +1,100 @@
+/* GLPK gets each row as a share of its limit, and each column as a share of its upper bound. */
+#include "lp/vertex.h"
+
+#include <float.h>
+
+#include "base/names.h"
+#include "common/memory.h"
+#include "lp/simplex.h"
+
+/* GLPK's tolerance is absolute, so gains are scaled up to the most that it takes unscaled. */
+#define GAIN_MOST 1000.0
+/* A pair whose profit is below this share of its gain is not worth another solve. */
+#define PROFIT_LEAST 1e-9
+
+typedef struct {
+    pm_working_set *set;
+    pm_simplex *simplex;
+    double gain_unit;
+    uint32_t (*row_of)[PM_ROWS_PER_NODE]; /* Per node; PM_NONE until a column needs the row. */
+    uint32_t *column_of;                  /* Per pair; counted from 1, and 0 if it has none. */
+    uint32_t row_count, column_count;
+} finish;
+
+static pm_status add_column(finish *f, const pm_column *column, pm_error *err) {
+    uint32_t nodes[] = {column->left, column->right}, rows[2 * PM_ROWS_PER_NODE];
+    double values[PM_COUNT(rows)];
+    size_t count = 0;
+    for (size_t i = 0; i < PM_COUNT(rows); i++) {
+        uint32_t node = nodes[i / PM_ROWS_PER_NODE], kind = i % PM_ROWS_PER_NODE;
+        double limit = f->set->limit[node][kind];
+        if (limit == DBL_MAX) continue;
+        if (f->row_of[node][kind] == PM_NONE) {
+            PM_TRY(pm_simplex_add_row(f->simplex, 1, (pm_entries){0}, err));
+            f->row_of[node][kind] = f->row_count++;
+        }
+        rows[count] = f->row_of[node][kind];
+        values[count++] = pm_column_entries(column)[kind] * column->upper / limit;
+    }
+    f->column_of[column->pair] = ++f->column_count;
+    return pm_simplex_add_column(f->simplex, column->gain * column->upper / f->gain_unit, 1,
+                                 (pm_entries){count, rows, values}, err);
+}
+
+/* Gives GLPK the columns that it lacks: all of them the first time, and then the profitable. */
+static pm_status add_columns(finish *f, pm_error *err) {
+    bool is_first = f->column_count == 0;
+    PM_EACH_COLUMN(column, f->set) {
+        bool pays = pm_column_profit(column, f->set->price) > PROFIT_LEAST * column->gain;
+        if (f->column_of[column->pair] || !(is_first || pays)) continue;
+        PM_TRY(add_column(f, column, err));
+        if (is_first && column->probes >= column->upper)
+            pm_simplex_start_at_upper(f->simplex, f->column_count - 1);
+    }
+    return PM_OK;
+}
+
+static void take_prices(finish *f, const double *price) {
+    for (size_t node = 0; node < f->set->node_count; node++)
+        for (int kind = 0; kind < PM_ROWS_PER_NODE; kind++) {
+            uint32_t row = f->row_of[node][kind];
+            f->set->price[node][kind] =
+                row == PM_NONE ? 0 : price[row] * f->gain_unit / f->set->limit[node][kind];
+        }
+}
+
+static pm_status solve(finish *f, const pm_work *work, double *bound, pm_error *err) {
+    pm_working_set *set = f->set;
+    for (;;) {
+        uint32_t had = f->column_count;
+        PM_TRY(add_columns(f, err));
+        if (f->column_count == had) return PM_OK;
+        pm_simplex_solution solution;
+        PM_TRY(pm_simplex_solve(f->simplex, work, "finishing the LP", &solution, err));
+        take_prices(f, solution.price);
+        PM_EACH_COLUMN(column, set) {
+            uint32_t number = f->column_of[column->pair];
+            column->probes = number ? solution.x[number - 1] * column->upper : 0;
+        }
+        PM_TRY(pm_working_set_renew(set, work, PM_KEEP_ALL, bound, err));
+    }
+}
+
+pm_status pm_vertex_find(pm_working_set *set, const pm_work *work, double *bound, pm_error *err) {
+    const pm_bipartite *graph = &set->lp->graph;
+    finish f = {.set = set, .simplex = pm_simplex_create(err)};
+    if (!f.simplex) return err->status;
+    PM_EACH_COLUMN(column, set) {
+        f.gain_unit = PM_MAX(f.gain_unit, column->gain * column->upper / GAIN_MOST);
+    }
+    pm_status status = PM_ALLOCATE(f.column_of, graph->first[graph->left_count], err);
+    if (status == PM_OK) status = PM_ALLOCATE(f.row_of, set->node_count, err);
+    if (status == PM_OK) {
+        memset(f.row_of, 0xFF, set->node_count * sizeof *f.row_of);
+        status = solve(&f, work, bound, err);
+    }
+    free(f.row_of);
+    free(f.column_of);
+    pm_simplex_destroy(f.simplex);
+    return status;
+}
