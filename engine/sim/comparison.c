@@ -26,7 +26,7 @@ double pm_comparison_bound(const pm_comparison *comparison) {
 }
 
 const char *pm_comparison_caveat(const pm_comparison *comparison) {
-    if (comparison->trace || isnan(comparison->bound)) return NULL;
+    if (comparison->trace) return NULL;
     if (comparison->conditions.noise > 0)
         return "There is no bound here: the plans' bound assumes that every p is right.";
     if (comparison->conditions.traffic > 1)

@@ -36,8 +36,8 @@ typedef struct {
     /* The rest is read for a simulation only. */
     uint64_t seed;
     pm_conditions conditions;
-    double lp_value; /* NaN if no plan has one. */
-    double bound;    /* The plans' least bound on any policy's expected weight; NaN if none. */
+    double lp_value; /* Of LP-ONL. */
+    double bound;    /* The least that is known on any policy's expected weight, as planned. */
 } pm_comparison;
 
 /* The empty outcome of one more policy; there must be room for it. */

@@ -3,6 +3,8 @@
 #include <inttypes.h>
 
 #include "common/memory.h"
+#include "lp/online.h"
+#include "policy/number.h"
 #include "sim/round.h"
 
 enum {
@@ -105,27 +107,31 @@ static pm_status compare_waves(job *j, pm_comparison *comparison, pm_error *err)
     return PM_OK;
 }
 
-static double least_bound(const pm_plan *plan) {
-    pm_figure figures[PM_PLAN_FIGURES_MAX];
-    double least = plan->lp_bound;
-    for (size_t i = 0, count = pm_plan_figures(plan, figures); i < count; i++)
-        if (figures[i].key && strcmp(figures[i].key, "list_bound") == 0)
-            least = fmin(least, figures[i].number);
-    return least;
+/* If no plan has solved LP-ONL, it is solved here, so that there is always a bound. */
+static pm_status find_bound(const job *j, pm_comparison *comparison, pm_error *err) {
+    pm_plan *const *plans = j->simulation->plans;
+    comparison->lp_value = comparison->bound = NAN;
+    for (size_t i = 0; i < comparison->count; i++) {
+        comparison->bound = fmin(comparison->bound, pm_plan_bound(plans[i]));
+        comparison->lp_value = fmax(comparison->lp_value, plans[i]->lp_value);
+    }
+    if (!isnan(comparison->lp_value)) return PM_OK;
+
+    pm_online_lp lp = {0};
+    pm_status status =
+        pm_online_lp_solve(plans[0]->market, plans[0]->options.gap, j->work, &lp, err);
+    comparison->lp_value = lp.value;
+    comparison->bound = fmin(comparison->bound, lp.bound);
+    pm_online_lp_free(&lp);
+    return status;
 }
 
 static void begin_comparison(const pm_simulation *simulation, pm_comparison *comparison) {
     *comparison = (pm_comparison){.market = simulation->plans[0]->market->name,
                                   .seed = simulation->seed,
-                                  .conditions = simulation->conditions,
-                                  .lp_value = NAN,
-                                  .bound = NAN};
-    for (size_t i = 0; i < simulation->plan_count; i++) {
-        const pm_plan *plan = simulation->plans[i];
-        (void)pm_comparison_add(comparison, plan->options.policy->name);
-        comparison->lp_value = fmax(comparison->lp_value, plan->lp_value);
-        comparison->bound = fmin(comparison->bound, least_bound(plan));
-    }
+                                  .conditions = simulation->conditions};
+    for (size_t i = 0; i < simulation->plan_count; i++)
+        (void)pm_comparison_add(comparison, simulation->plans[i]->options.policy->name);
 }
 
 static pm_status set_up(job *j, const pm_comparison *comparison, pm_error *err) {
@@ -154,6 +160,7 @@ pm_status pm_simulate(const pm_simulation *simulation, const pm_work *work,
     if (!j.rounds) return PM_NO_MEMORY;
 
     pm_status status = set_up(&j, comparison, err);
+    if (status == PM_OK) status = find_bound(&j, comparison, err);
     if (status == PM_OK) status = compare_waves(&j, comparison, err);
 
     for (size_t i = 0; i < round_count; i++) pm_round_destroy(j.rounds[i]);
