@@ -9,3 +9,6 @@ target_include_directories(probematch-client
                            INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/proto/include>)
 set_target_properties(probematch-client PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0
                       LINKER_LANGUAGE C)
+
+add_executable(visit ${PROJECT_SOURCE_DIR}/proto/examples/visit.c)
+target_link_libraries(visit PRIVATE probematch-client)

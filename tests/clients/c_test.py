@@ -2,6 +2,7 @@
 import json
 import signal
 import subprocess
+from pathlib import Path
 
 import conformance
 import harness
@@ -59,6 +60,12 @@ class Commands(conformance.Conformance):
             watcher.process.wait(PATIENCE / 2)
             self.assertEqual(watcher.finish(), decided)
 
+    def test_the_example_runs_on_the_shared_library(self):
+        example = [Path(harness.PROBEMATCH).parent / "proto/client/visit", self.start().listen]
+        self.assertEqual(self.execute([*example, "v1", "hiker"]).stdout,
+                         b"probe cam\nprobe dee\nmatch dee\n")
+        self.assertIn(b"diver", self.execute([*example, "v2", "diver"], 1).stderr)
+
     def test_wrong_usage(self):
         url = reserve_port(self)
         for arguments, words in [
@@ -67,7 +74,7 @@ class Commands(conformance.Conformance):
                 (["send", "--to", "tcp://127.0.0.1:70000"], "HOST:PORT"),
                 (["send", "--to", f"tls+{url}"], "needs the CA"),
                 (["watch", "--to", f"ipc://{self.folder}/in"], "no next port"),
-                (["watch", "--to", url, "--publish", url, "--market", ""], "market's name")]:
+                (["watch", "--to", url, "--publish", url, "--market", ","], "market's name")]:
             self.assert_refused(arguments, words, status=2)
         self.write("empty.pem", "")
         for file, words in ("none.pem", "cannot open none.pem"), ("empty.pem", "no PEM"):

@@ -4,7 +4,9 @@ The C client runs as `probematch send` and `watch`. Each other client has a driv
 same arguments, so that one set of tests serves all.
 """
 import json
+import re
 import signal
+import socket
 import subprocess
 
 from network import Greeter, Publisher, ReplyLoser, reserve_port
@@ -69,9 +71,14 @@ class ClientTest(ServiceTest):
         result = self.execute(self.command("send", url, *flags), stdin=lines)
         return [json.loads(line) for line in result.stdout.splitlines()]
 
-    def failure(self, name, url, *flags, status=1):
-        command = self.command(name, url, "--timeout", 1, *flags)
-        return self.execute(command, status, json.dumps(STATUS).encode()).stderr.decode()
+    def assert_fails(self, pattern, name, url, *flags, status=1):
+        """On a loaded machine a short timeout may come before the cause does."""
+        for seconds in 1, 5, 25:
+            command = self.command(name, url, "--timeout", seconds, *flags)
+            said = self.execute(command, status, json.dumps(STATUS).encode()).stderr.decode()
+            if re.search(pattern, said):
+                break
+        self.assertRegex(said, pattern)
 
     def watch(self, *flags, publish=None):
         return Watcher(self, self.command("watch", self.service.listen, "--publish",
@@ -108,16 +115,16 @@ class Conformance(ClientTest):
     def test_an_absent_service_is_an_error_that_names_it(self):
         url = reserve_port(self)
         for name in "send", "watch":
-            self.assertRegex(self.failure(name, url), f"(?i){url}.*refused")
+            self.assert_fails(f"(?i){url}.*refused", name, url)
 
     def test_a_silent_service_times_out(self):
         silent = Greeter(self, b"\0SP\0\0\x31\0\0")
-        self.assertRegex(self.failure("send", silent.url), f"{silent.url}")
+        self.assert_fails(f"{silent.url}.* within", "send", silent.url)
 
     def test_the_wrong_port_is_named(self):
-        self.assertIn("publishes", self.failure("send", self.start().publish))
+        self.assert_fails("publishes", "send", self.start().publish)
         web = Greeter(self, b"HTTP/1.1 400 Bad Request\r\n\r\n")
-        self.assertIn("another program", self.failure("send", web.url))
+        self.assert_fails("another program", "send", web.url)
 
     def test_ipc(self):
         self.start("--listen", f"ipc://{self.folder}/in", "--publish", f"ipc://{self.folder}/out")
@@ -141,11 +148,11 @@ class Conformance(ClientTest):
         flags, other = self.start_with_tls(), Certificates(self.folder / "other")
         url = self.service.listen
         for wrong in ["--tls-ca", other.ca], ["--tls-name", "elsewhere.test"]:
-            self.assertRegex(self.failure("send", url, *flags, *wrong), "trust|certificate")
+            self.assert_fails("cannot trust|its certificate", "send", url, *flags, *wrong)
         stranger = ["--tls-cert", other.client_cert, "--tls-key", other.client_key]
-        self.assertIn(url, self.failure("send", url, *flags, *stranger))
-        self.assertIn(url, self.failure("send", url, *flags[:2], *flags[-2:]))
-        self.assertIn("tls+tcp://", self.failure("send", url[len("tls+"):], *flags, status=2))
+        self.assert_fails(re.escape(url), "send", url, *flags, *stranger)
+        self.assert_fails(re.escape(url), "send", url, *flags[:2], *flags[-2:])
+        self.assert_fails(r"tls\+tcp://", "send", url[len("tls+"):], *flags, status=2)
 
     def test_watching_starts_at_the_next_decision(self):
         self.start()
@@ -211,6 +218,18 @@ class Conformance(ClientTest):
         self.assertEqual(watcher.finish(), decided)
         self.assertEqual(watcher.err.read_text().count("restarted"), 2)
 
+    def test_a_new_service_that_decides_the_same_is_noticed_when_it_publishes(self):
+        self.start()
+        publisher = Publisher(self)
+        watcher = self.watch("--count", 4, publish=publisher.url)
+        [first] = self.decide(1)
+        publisher.publish("oslo", [first])
+        publisher.greeted[0].shutdown(socket.SHUT_WR)
+        wait_until(lambda: len(publisher.greeted) == 2, "a reconnection")
+        publisher.publish("oslo", [first])
+        watcher.wait_said("restarted")
+        self.assertEqual([first, first] + self.decide(2, "b"), watcher.finish())
+
     def test_a_service_that_kept_its_state_is_followed_on(self):
         arguments = [self.market(capacity=100), "--policy", "top",
                      "--listen", reserve_port(self), "--publish", reserve_port(self)]
@@ -236,5 +255,5 @@ class Conformance(ClientTest):
             seen = watcher.finish()
             for market in markets:
                 self.assertEqual([one for one in seen if one["market"] == market], decided[market])
-        self.assertIn("unknown_market", self.failure("watch", self.service.listen, "--publish",
-                                                     self.service.publish, "--market", "bonn"))
+        self.assert_fails("unknown_market", "watch", self.service.listen,
+                          "--publish", self.service.publish, "--market", "bonn")

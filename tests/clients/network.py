@@ -6,7 +6,7 @@ import threading
 import urllib.parse
 
 import msgpack
-from service import PATIENCE
+from service import PATIENCE, wait_until
 
 
 def reserve_port(test):
@@ -50,10 +50,12 @@ class Greeter(Server):
 
     def __init__(self, test, greeting):
         self.greeting = greeting
+        self.greeted = []
         super().__init__(test)
 
     def serve(self, peer):
         peer.sendall(self.greeting)
+        self.greeted.append(peer)
 
 
 class Publisher(Greeter):
@@ -64,7 +66,8 @@ class Publisher(Greeter):
 
     def publish(self, market, decisions):
         body = msgpack.packb([market, decisions])
-        self.peers[-1].sendall(struct.pack(">Q", len(body)) + body)
+        wait_until(lambda: self.greeted, "a subscriber")[-1].sendall(
+            struct.pack(">Q", len(body)) + body)
 
 
 class ReplyLoser(Server):

@@ -64,6 +64,7 @@ class Subscription:
         self._from_seq, self._timeout = from_seq, timeout
         self._feed: Optional[Connection] = None
         self._bookmarks: dict[Optional[str], _Bookmark] = {}
+        self._feed_is_new = True
         self._discovers = self._closed = False
         self._ready: deque[Notice] = deque()
         self._publication: Optional[tuple[_Bookmark, list[Decision]]] = None
@@ -143,8 +144,7 @@ class Subscription:
         if self._feed:
             self._feed.close()
         self._feed = self._publication = None
-        for mark in self._bookmarks.values():
-            mark.reconnected = True
+        self._feed_is_new = True
 
     def _step(self, deadline: float) -> None:
         if self._publication:
@@ -180,6 +180,10 @@ class Subscription:
             self._accept(message[0], message[1])
 
     def _accept(self, market: str, decisions: list[Decision]) -> None:
+        if self._feed_is_new:
+            self._feed_is_new = False
+            for each in self._bookmarks.values():
+                each.reconnected = True
         first = decisions[0]["seq"]
         if self._discovers:
             self._bookmarks.setdefault(market, _Bookmark(market, self._from_seq or first))
