@@ -2,13 +2,13 @@
 
 #include <netdb.h>
 #include <netinet/in.h>
-#include <stdio.h>
 #include <sys/stat.h>
 
+#include "client/tls.h"
 #include "common/buffer.h"
 #include "common/memory.h"
 
-enum { PEM_MAX = 1 << 20, PORT_MAX = 65535 };
+enum { PORT_MAX = 65535 };
 
 typedef struct {
     const char *prefix;
@@ -77,35 +77,6 @@ static pm_status check_socket_path(const char *path, pm_error *err) {
     return pm_fail(err, PM_IO, "something that is not a socket is at that path");
 }
 
-/* Leaves a NUL after the text. */
-static pm_status read_pem(const char *path, pm_buffer *text, pm_error *err) {
-    if (!pm_buffer_reserve(text, PEM_MAX + 1)) return pm_fail_memory(err);
-    FILE *file = fopen(path, "re");
-    if (!file) return pm_fail_errno(err, "cannot open %s", path);
-    text->length = fread(text->data, 1, PEM_MAX, file);
-    text->data[text->length] = '\0';
-    pm_status status = ferror(file) ? pm_fail_errno(err, "cannot read %s", path) : PM_OK;
-    (void)fclose(file);
-    return status;
-}
-
-static pm_status load_certificates(nng_tls_config *tls, const pm_access *access, pm_error *err) {
-    pm_buffer cert = {0}, key = {0}, ca = {0};
-    pm_status status = read_pem(access->tls_cert, &cert, err);
-    if (status == PM_OK) status = read_pem(access->tls_key, &key, err);
-    if (status == PM_OK) status = read_pem(access->tls_ca, &ca, err);
-    if (status == PM_OK && nng_tls_config_own_cert(tls, cert.data, key.data, NULL) != 0)
-        status = pm_fail(err, PM_BAD_INPUT,
-                         "expected a PEM certificate in %s, and its key, unencrypted, in %s",
-                         access->tls_cert, access->tls_key);
-    if (status == PM_OK && nng_tls_config_ca_chain(tls, ca.data, NULL) != 0)
-        status = pm_fail(err, PM_BAD_INPUT, "expected PEM certificates in %s", access->tls_ca);
-    pm_buffer_free(&cert);
-    pm_buffer_free(&key);
-    pm_buffer_free(&ca);
-    return status;
-}
-
 static pm_status prepare_tls(nng_tls_config **tls, const pm_access *access, pm_error *err) {
     if (!access->tls_cert || !access->tls_key || !access->tls_ca)
         return pm_fail(err, PM_BAD_USAGE, "TLS needs --tls-cert, --tls-key and --tls-ca");
@@ -113,7 +84,8 @@ static pm_status prepare_tls(nng_tls_config **tls, const pm_access *access, pm_e
     if (result == 0) result = nng_tls_config_auth_mode(*tls, NNG_TLS_AUTH_MODE_REQUIRED);
     if (result == 0) result = nng_tls_config_version(*tls, NNG_TLS_1_2, NNG_TLS_1_3);
     PM_TRY(pm_nng_check(result, "cannot set up TLS", err));
-    return load_certificates(*tls, access, err);
+    PM_TRY(pm_tls_identify(*tls, access->tls_cert, access->tls_key, err));
+    return pm_tls_trust(*tls, access->tls_ca, err);
 }
 
 static pm_status prepare(pm_endpoint *endpoint, const char *url, pm_traffic traffic,

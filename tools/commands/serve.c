@@ -161,10 +161,12 @@ const pm_command pm_serve_command = {
     .operands_most = INT_MAX,
     .summary = "Run the service",
     .details =
-        "Answers requests about one market for each SOURCE, which is a plan file or a market\n"
-        "folder, and publishes its decisions. Nothing is said before it is in the state "
-        "file.\nPast a --max-* limit, requests get `busy`. SIGHUP reads the sources again. "
-        "SIGTERM\nand SIGINT stop it, once it has answered what it has taken.",
+        "Answers requests about one market for each SOURCE, which is a plan file or a market "
+        "folder, and publishes its decisions. Nothing is said before it is in the state file. Past "
+        "a "
+        "--max-* limit, requests get `busy`.\n\nSIGHUP reads the sources again. SIGTERM and SIGINT "
+        "stop the "
+        "service, once it has answered what it has taken.",
     .example = "probematch serve oslo --policy lookahead --http 127.0.0.1:7452\n"
                "probematch serve --config production.ini",
     .settings_size = sizeof(settings),
