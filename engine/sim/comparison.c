@@ -69,8 +69,8 @@ static double earned(const pm_entry *entry) {
 }
 
 void pm_comparison_rank(const pm_comparison *comparison, const pm_entry *ranked[PM_COMPARED_MAX]) {
-    assert(comparison->count > 0);
-    for (size_t i = 0; i < comparison->count; i++) {
+    ranked[0] = &comparison->entries[0];
+    for (size_t i = 1; i < comparison->count; i++) {
         const pm_entry *entry = &comparison->entries[i];
         size_t at = i;
         for (; at > 0 && earned(ranked[at - 1]) < earned(entry); at--) ranked[at] = ranked[at - 1];

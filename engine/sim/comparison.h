@@ -46,7 +46,7 @@ pm_outcome *pm_comparison_add(pm_comparison *comparison, const char *policy);
 /* The entry of `top`, which the others are measured against, or NULL. */
 const pm_entry *pm_comparison_baseline(const pm_comparison *comparison);
 
-/* Lists the entries from the one that earned most. */
+/* Lists the entries, of which there is at least one, from the one that earned most. */
 void pm_comparison_rank(const pm_comparison *comparison, const pm_entry *ranked[PM_COMPARED_MAX]);
 
 /* The bound if it holds under the conditions, else NaN. */

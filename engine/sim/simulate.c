@@ -46,7 +46,7 @@ static uint64_t default_runs(const pm_market *market, uint32_t arrival_count) {
 /* Only worker 0 may report, so it tells the others when to stop. */
 static pm_status note_progress(job *j, unsigned worker, uint32_t arrivals, pm_error *err) {
     double all = (double)j->runs * j->setup.arrival_count * (double)j->simulation->plan_count;
-    double done = (double)(j->arrivals_done += arrivals);
+    double done = (double)(atomic_fetch_add(&j->arrivals_done, arrivals) + arrivals);
     if (worker == 0 && pm_work_report(j->work, "simulating", done / all, err) != PM_OK)
         j->stopped = true;
     return j->stopped ? pm_fail(err, PM_CANCELLED, "interrupted") : PM_OK;
