@@ -4,8 +4,8 @@
 
 #include "base/output.h"
 #include "cli/comparison.h"
-#include "cli/connect.h"
 #include "cli/results.h"
+#include "cli/served.h"
 #include "cli/source.h"
 #include "cli/terminal.h"
 #include "common/memory.h"
@@ -63,13 +63,6 @@ static pm_status protect_inputs(const job *self, pm_error *err) {
     return PM_OK;
 }
 
-/* The source under the policy that costs nothing to plan. */
-static pm_plan *open_market_only(const job *self, pm_error *err) {
-    pm_wishes wishes = self->wishes;
-    if (!(wishes.options.policy = pm_policy_find(pm_name_of("top"), err))) return NULL;
-    return pm_source_open(self->source, &wishes, &self->work, err);
-}
-
 static pm_status read_trace(job *self, pm_error *err) {
     if (!(self->trace = pm_trace_read(self->trace_path, &self->work, err))) return err->status;
     if (self->asked->verify && !self->trace->is_recording)
@@ -79,7 +72,7 @@ static pm_status read_trace(job *self, pm_error *err) {
     if (self->trace->markets.count < 2) return pm_trace_prepare(self->trace, NULL, err);
     if (self->asked->market) return pm_trace_prepare(self->trace, self->asked->market, err);
 
-    pm_plan *plan = open_market_only(self, err);
+    pm_plan *plan = pm_served_source(self->source, self->wishes, &self->work, err);
     pm_status status = plan ? pm_trace_prepare(self->trace, plan->market->name, err) : err->status;
     pm_plan_destroy(plan);
     return status;
@@ -94,28 +87,21 @@ static pm_status make_plans(job *self, pm_error *err) {
         self->wishes = (pm_wishes){
             pm_wishes_apply(&self->wishes, recorded->options), true, true, true, true, true};
     if (self->asked->connect.to)
-        return (self->plans[0] = open_market_only(self, err)) ? PM_OK : err->status;
+        return (self->plans[0] = pm_served_source(self->source, self->wishes, &self->work, err))
+                   ? PM_OK
+                   : err->status;
     return pm_source_open_each(self->source, &self->wishes, self->list.policies, self->list.count,
                                &self->work, self->plans, err);
 }
 
 static pm_status replay_on_service(job *self, const pm_replay *replay, pm_error *err) {
-    pm_client *client = pm_connect(&self->asked->connect, err);
+    const settings *asked = self->asked;
+    const char *market = asked->market;
+    PM_TRY(pm_served_market(&asked->connect, replay->plan->market->name, &market, err));
+    pm_client *client = pm_connect(&asked->connect, err);
     if (!client) return err->status;
-    const char *market = self->asked->market ? self->asked->market : replay->plan->market->name;
-    pm_request ping = {.op = PM_OP_STATUS, .market = pm_name_of(market)};
-    pm_reply reply;
-    pm_status status = pm_client_call(client, &ping, &reply, err);
-    if (status == PM_OK && reply.event == PM_EVENT_ERROR && !self->asked->market) {
-        /* A service with one market may know it by another name. */
-        ping.market = pm_name_of(market = NULL);
-        status = pm_client_call(client, &ping, &reply, err);
-    }
-    if (status == PM_OK && reply.event == PM_EVENT_ERROR)
-        status = pm_fail(err, PM_FAILED, "the service refuses: %s", reply.refusal.message);
-    if (status == PM_OK)
-        status =
-            pm_replay_on_service(replay, client, market, self->asked->speed, self->results, err);
+    pm_status status =
+        pm_replay_on_service(replay, client, market, asked->speed, self->results, err);
     pm_client_close(client);
     return status;
 }

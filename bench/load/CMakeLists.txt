@@ -1,0 +1,1 @@
+pm_layer(load USES pm_sim pm_client)
