@@ -87,7 +87,7 @@ static pm_status receive_message(pm_client *client, pm_envelope *envelope, const
     if (!reply.arrived) {
         client->transport->line_abandon(client->line);
         PM_TRY(status);
-        client->transport->line_explain(client->line, err);
+        client->transport->line_give_up(client->line, err);
         return PM_UNAVAILABLE;
     }
     status = pm_decode_replies(&client->decoder, reply.bytes, reply.length, envelope, replies, err);

@@ -24,14 +24,15 @@ typedef struct {
     pthread_mutex_t mutex; /* Guards what nng's threads write, below. */
     pthread_cond_t changed;
     bool connected, finished;
+    nng_pipe pipe;
     int result;
     nng_msg *reply;
 } endpoint;
 
 static void on_connection(nng_pipe pipe, nng_pipe_ev event, void *context) {
     endpoint *end = context;
-    (void)pipe;
     pthread_mutex_lock(&end->mutex);
+    end->pipe = pipe;
     end->connected = event == NNG_PIPE_EV_ADD_POST;
     pthread_cond_signal(&end->changed);
     pthread_mutex_unlock(&end->mutex);
@@ -161,13 +162,19 @@ static void line_abandon(void *line) {
     end->reply = NULL;
 }
 
-static void line_explain(void *line, pm_error *err) {
+static void line_give_up(void *line, pm_error *err) {
     endpoint *end = line;
-    if (await(end, &end->connected, 0))
-        pm_error_set(err, PM_UNAVAILABLE, "the service at %s did not answer within %g s", end->url,
-                     end->options->timeout_ms / 1000.0);
-    else
+    pthread_mutex_lock(&end->mutex);
+    bool connected = end->connected;
+    nng_pipe pipe = end->pipe;
+    pthread_mutex_unlock(&end->mutex);
+    if (!connected) {
         pm_dial_explain(end->url, end->options, PM_PEER_REPLIER, err);
+        return;
+    }
+    (void)nng_pipe_close(pipe); /* TCP would take many minutes to notice a host that is gone. */
+    pm_error_set(err, PM_UNAVAILABLE, "the service at %s did not answer within %g s", end->url,
+                 end->options->timeout_ms / 1000.0);
 }
 
 static void *feed_open(const pm_client_options *options, const char *url, pm_error *err) {
@@ -205,7 +212,7 @@ const pm_transport pm_nng_transport = {
     .line_send = line_send,
     .line_receive = line_receive,
     .line_abandon = line_abandon,
-    .line_explain = line_explain,
+    .line_give_up = line_give_up,
     .line_close = endpoint_close,
     .feed_url = pm_url_next_port,
     .feed_open = feed_open,

@@ -3,8 +3,9 @@
  *   a line   carries one request message at a time, and brings back its reply
  *   a feed   brings published messages, in order, perhaps with some missing
  *
- * Both connect in the background and reconnect by themselves. Only `explain` and the calls that
- * take wait_ms may block. The options and the URL outlive whatever is opened with them. */
+ * Both connect in the background and reconnect by themselves. A call blocks only for its wait_ms,
+ * or briefly to find a failure's cause. The options and the URL outlive whatever is opened with
+ * them. */
 #ifndef PM_CLIENT_TRANSPORT_H
 #define PM_CLIENT_TRANSPORT_H
 
@@ -27,8 +28,8 @@ typedef struct {
     pm_status (*line_receive)(void *line, int wait_ms, pm_delivery *reply, pm_error *err);
     /* Forgets the message that is out, so that it is not sent again. */
     void (*line_abandon)(void *line);
-    /* Says in *err why no reply came. */
-    void (*line_explain)(void *line, pm_error *err);
+    /* After a timeout: says in *err why, and replaces a connection that may be dead. */
+    void (*line_give_up)(void *line, pm_error *err);
     void (*line_close)(void *line);
 
     /* Appends the URL, and a NUL, where the service at `url` publishes by default. */

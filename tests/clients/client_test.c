@@ -12,6 +12,7 @@ enum { PATIENCE_MS = 60000 };
 static pm_error err;
 static nng_socket service;
 static pm_client *client;
+static char url[32];
 static bool stopping;
 static const pm_request statuses[] = {
     {.op = PM_OP_STATUS}, {.op = PM_OP_STATUS}, {.op = PM_OP_STATUS}};
@@ -26,7 +27,6 @@ static int start(void **state) {
     (void)state;
     nng_listener listener;
     int port;
-    char url[32];
     check(nng_rep0_open(&service) == 0);
     check(nng_socket_set_ms(service, NNG_OPT_RECVTIMEO, PATIENCE_MS) == 0);
     check(nng_listen(service, "tcp://127.0.0.1:0", &listener, 0) == 0);
@@ -45,10 +45,13 @@ static int stop(void **state) {
     return nng_close(service);
 }
 
-static void take_message(void) {
+/* Returns the connection that it came by. */
+static int take_message(void) {
     nng_msg *message;
     check(nng_recvmsg(service, &message, 0) == 0);
+    int connection = nng_pipe_id(nng_msg_get_pipe(message));
     nng_msg_free(message);
+    return connection;
 }
 
 /* A count of 0 sends the reply by itself. */
@@ -94,6 +97,17 @@ TEST(a_late_reply_is_not_taken_for_the_next_one) {
     check(replies[0].event == PM_EVENT_OK);
 }
 
+TEST(a_silent_connection_is_replaced) {
+    const pm_reply *replies;
+    pm_client_close(client);
+    check_made(client = pm_client_open(&(pm_client_options){.url = url, .timeout_ms = 1}, &err));
+    check_ok(pm_client_send(client, statuses, 1, &err));
+    int first = take_message();
+    check_fails(pm_client_receive(client, &replies, &err), PM_UNAVAILABLE, url);
+    check_ok(pm_client_send(client, statuses, 1, &err));
+    check(take_message() != first);
+}
+
 TEST(one_batch_is_out_at_a_time_and_closing_drops_it) {
     const pm_reply *replies;
     check_fails(pm_client_receive(client, &replies, &err), PM_BAD_USAGE, "no batch");
@@ -118,6 +132,7 @@ int main(void) {
                                         stop),
         cmocka_unit_test_setup_teardown(too_few_replies_are_an_error, start, stop),
         cmocka_unit_test_setup_teardown(a_late_reply_is_not_taken_for_the_next_one, start, stop),
+        cmocka_unit_test_setup_teardown(a_silent_connection_is_replaced, start, stop),
         cmocka_unit_test_setup_teardown(one_batch_is_out_at_a_time_and_closing_drops_it, start,
                                         stop),
         cmocka_unit_test_setup_teardown(nothing_past_a_limit_is_sent, start, stop),

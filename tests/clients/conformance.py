@@ -9,6 +9,7 @@ import signal
 import socket
 import subprocess
 
+import harness
 from network import Greeter, Publisher, ReplyLoser, reserve_port
 from service import PATIENCE, Certificates, ServiceTest, answer, arrive, wait_until
 
@@ -79,6 +80,12 @@ class ClientTest(ServiceTest):
             if re.search(pattern, said):
                 break
         self.assertRegex(said, pattern)
+
+    def manual_example(self, language):
+        """The first such example in docs/clients.md, aimed at a new service."""
+        page = (harness.SOURCE / "docs" / "clients.md").read_text(encoding="utf-8")
+        code = re.search(f"```{language}\n(.*?)```", page, re.S)[1]
+        return code.replace("tcp://127.0.0.1:7450", self.start().listen)
 
     def watch(self, *flags, publish=None):
         return Watcher(self, self.command("watch", self.service.listen, "--publish",

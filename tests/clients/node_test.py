@@ -14,6 +14,11 @@ INSTALLED = shutil.which("node") and (PACKAGE / "node_modules" / "@msgpack").is_
 class Node(conformance.Conformance):
     program = ["node", str(PACKAGE / "test" / "driver.js")]
 
+    def test_the_manuals_example(self):
+        command = ["env", "-C", PACKAGE, "node", "--input-type=module"]
+        self.assertEqual(self.execute(command, stdin=self.manual_example("js").encode()).stdout,
+                         b"match\n")
+
     def test_the_packages_own_tests(self):
         self.start(markets=("oslo", "rome"))
         urls = {"PM_LISTEN": self.service.listen, "PM_PUBLISH": self.service.publish}

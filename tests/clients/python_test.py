@@ -40,6 +40,10 @@ class Python(conformance.Conformance):
         self.assertEqual((client.status()["seq"], client.status()["round"]), (5, 4))
         self.assertEqual(client.call({"op": "status", "market": "oslo"})["seq"], 0)
 
+    def test_the_manuals_example(self):
+        command = [*self.program[:-1], "-c", self.manual_example("python")]
+        self.assertEqual(self.execute(command).stdout, b"match\n")
+
     def test_refusals_raise(self):
         self.start()
         with self.assertRaisesRegex(probematch.Refused, "unknown_type: .*diver") as caught:
