@@ -4,7 +4,7 @@
 #include "common/memory.h"
 #include "fit/train.h"
 
-enum { FIRST_FACTORS = 4, WARM_UP_SWEEPS = 8 };
+enum { FIRST_FACTORS = 4, WARM_UP_SWEEPS = 10 };
 #define STANDARD_ERRORS_LEAST 2.0
 #define GAIN_LEAST 2e-4 /* In log loss: a gain can be certain, and still not worth its time. */
 #define CHANCE_LEAST 1e-7
@@ -77,10 +77,10 @@ static pm_quality measure(const pm_model *model, const pm_history *history) {
 static pm_status try_factors(pm_model *model, const pm_history *history, size_t factors,
                              uint64_t seed, const pm_work *work, pm_error *err) {
     pm_model rival;
-    pm_training training = {.stage = "fitting tastes", .warm_up_sweeps = WARM_UP_SWEEPS};
+    pm_training training = {
+        .stage = "fitting tastes", .warm_up_sweeps = WARM_UP_SWEEPS, .width_to_beat = model->width};
     pm_status status = pm_model_widen(&rival, model, factors, seed, err);
     if (status == PM_OK) status = pm_model_train(&rival, history, training, work, err);
-    if (status == PM_OK) pm_model_drop_idle_factors(&rival);
     if (status == PM_OK && rival.width > model->width &&
         is_clearly_better(&rival, model, history)) {
         pm_model_free(model);

@@ -7,6 +7,7 @@
 #define FIRST_FACTOR_VARIANCE 0.5
 #define FIRST_FACTOR_SIZE 0.1
 #define IDLE_VARIANCE 1e-3 /* That a factor adds to the logits. */
+enum { JACOBI_PASSES = 3 };
 
 static pm_status allocate(pm_model *model, pm_error *err) {
     PM_TRY(PM_ALLOCATE(model->traits, (size_t)model->person_count * PM_ROLES * model->width, err));
@@ -54,6 +55,28 @@ pm_status pm_model_widen(pm_model *wider, const pm_model *model, size_t factors,
     return PM_OK;
 }
 
+/* Turns the plane of two factors until their means are uncorrelated. */
+static void rotate_plane(pm_model *model, size_t i, size_t j) {
+    pm_trait *end = pm_model_person(model, model->person_count);
+    double together = 0, difference = 0;
+    for (const pm_trait *row = model->traits; row < end; row += model->width) {
+        together += row[i].mean * row[j].mean;
+        difference += row[i].mean * row[i].mean - row[j].mean * row[j].mean;
+    }
+    double angle = atan2(2 * together, difference) / 2, c = cos(angle), s = sin(angle);
+    for (pm_trait *row = model->traits; row < end; row += model->width) {
+        pm_trait a = row[i], b = row[j];
+        row[i] = (pm_trait){c * a.mean + s * b.mean, c * c * a.variance + s * s * b.variance};
+        row[j] = (pm_trait){c * b.mean - s * a.mean, c * c * b.variance + s * s * a.variance};
+    }
+}
+
+void pm_model_separate_factors(pm_model *model) {
+    for (int pass = 0; pass < JACOBI_PASSES; pass++)
+        for (size_t i = 1; i < model->width; i++)
+            for (size_t j = i + 1; j < model->width; j++) rotate_plane(model, i, j);
+}
+
 /* Weighted by precision, so that a crowd without history does not hide those who have one. */
 static double mean_square(const pm_model *model, pm_role role, size_t trait) {
     double sum = 0, weights = 1;
@@ -71,6 +94,7 @@ void pm_model_drop_idle_factors(pm_model *model) {
     for (size_t i = 1; i < model->width; i++)
         if (mean_square(model, PM_RATER, i) * mean_square(model, PM_RATED, i) > IDLE_VARIANCE)
             kept[width++] = i;
+    if (width == model->width) return;
     for (size_t row = 0; row < (size_t)model->person_count * PM_ROLES; row++)
         for (size_t i = 0; i < width; i++)
             model->traits[row * width + i] = model->traits[row * model->width + kept[i]];

@@ -45,6 +45,10 @@ pm_status pm_model_start(pm_model *model, const pm_groups *groups, uint32_t pers
 pm_status pm_model_widen(pm_model *wider, const pm_model *model, size_t factors, uint64_t seed,
                          pm_error *err);
 
+/* Rotates the factors onto their principal axes, which changes no logit's mean. Three patterns
+ * that were smeared over four factors then leave the fourth idle. */
+void pm_model_separate_factors(pm_model *model);
+
 /* Removes the factors that tell people apart too little to matter. */
 void pm_model_drop_idle_factors(pm_model *model);
 

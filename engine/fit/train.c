@@ -2,9 +2,12 @@
 
 #include "common/memory.h"
 
-enum { SWEEPS_MAX = 50, PEOPLE_PER_TASK = 512, SOLVER_PASSES = 3, PREFETCH_AHEAD = 8 };
-#define SETTLED 2e-4       /* The relative change in the squared error that ends training. */
-#define STEP_MAX 1.0       /* Where the curve is flat, Newton's step would overshoot. */
+enum { SWEEPS_MAX = 40, QUIET_SWEEPS = 2, SWEEPS_PER_ROTATION = 5 };
+enum { PEOPLE_PER_TASK = 512, SOLVER_PASSES = 2, PREFETCH_AHEAD = 8 };
+#define SETTLED 3e-4   /* The relative change in the squared error of a quiet sweep. */
+#define STEP_MAX 1.0   /* Where the curve is flat, Newton's step would overshoot. */
+#define VANISHING 1e-9 /* An idle factor would shrink into denormals, which are slow. */
+#define FADING_LEAST 0.7
 #define GROUP_VARIANCE 0.1 /* Of a group's centre around the overall mean. */
 /* Imagined people and groups, which steady the priors of a short history. */
 #define IMAGINED_PEOPLE 4.0
@@ -63,16 +66,19 @@ static double add_rating(parabola *shape, const pm_trait *own, const pm_trait *o
 
 /* Gauss-Seidel: a rough solution will do, since the next sweep goes on from it. */
 static void climb(const parabola *shape, pm_trait *own, size_t width) {
-    double step[PM_TRAITS_MAX] = {0};
+    double step[PM_TRAITS_MAX] = {0}, variance[PM_TRAITS_MAX];
+    for (size_t i = 0; i < width; i++) variance[i] = 1 / shape->curvature[i][i];
     for (int pass = 0; pass < SOLVER_PASSES; pass++)
         for (size_t i = 0; i < width; i++) {
             double slope = shape->slope[i];
             for (size_t j = 0; j < i; j++) slope -= shape->curvature[i][j] * step[j];
             for (size_t j = i + 1; j < width; j++) slope -= shape->curvature[j][i] * step[j];
-            step[i] = PM_MAX(-STEP_MAX, PM_MIN(STEP_MAX, slope / shape->curvature[i][i]));
+            step[i] = PM_MAX(-STEP_MAX, PM_MIN(STEP_MAX, slope * variance[i]));
         }
-    for (size_t i = 0; i < width; i++)
-        own[i] = (pm_trait){own[i].mean + step[i], 1 / shape->curvature[i][i]};
+    for (size_t i = 0; i < width; i++) {
+        double mean = own[i].mean + step[i];
+        own[i] = (pm_trait){fabs(mean) < VANISHING ? 0 : mean, variance[i]};
+    }
 }
 
 static double update_person(const trainer *state, uint32_t person) {
@@ -147,26 +153,41 @@ static void learn_variances(trainer *state, size_t trait_count) {
             informed[i] += known_share(row[i], prior->variance[i]);
         }
     }
-    for (size_t i = 0; i < trait_count; i++)
+    prior->variance[0] =
+        (spread[0] + IMAGINED_PEOPLE * IMAGINED_VARIANCE) / (informed[0] + IMAGINED_PEOPLE);
+    /* A factor may fade away, but only by steps, so that a weak one has time to find its pattern.
+     */
+    for (size_t i = 1; i < trait_count; i++)
         prior->variance[i] =
-            (spread[i] + IMAGINED_PEOPLE * IMAGINED_VARIANCE) / (informed[i] + IMAGINED_PEOPLE);
+            fmax(spread[i] / (informed[i] + IMAGINED_PEOPLE), FADING_LEAST * prior->variance[i]);
 }
 
+static pm_status sweep(trainer *state, bool warm, double *error, const pm_work *work,
+                       pm_error *err) {
+    for (state->role = 0; state->role < PM_ROLES; state->role++) {
+        PM_TRY(pm_work_report(work, state->training.stage, -1, err));
+        PM_TRY(pm_work_each(work, NULL, state->task_count, update_people, state, err));
+        learn_variances(state, warm ? state->model->width : 1);
+        learn_centres(state);
+    }
+    *error = 0;
+    for (size_t task = 0; task < state->task_count; task++) *error += state->squared_error[task];
+    return PM_OK;
+}
+
+/* The error rises while an idle factor fades, so one quiet sweep may be only a turning point. */
 static pm_status sweep_until_settled(trainer *state, const pm_work *work, pm_error *err) {
-    double previous = INFINITY;
-    for (int sweep = 0; sweep < SWEEPS_MAX; sweep++) {
-        bool warm = sweep >= state->training.warm_up_sweeps;
-        for (state->role = 0; state->role < PM_ROLES; state->role++) {
-            PM_TRY(pm_work_report(work, state->training.stage, -1, err));
-            PM_TRY(pm_work_each(work, NULL, state->task_count, update_people, state, err));
-            learn_variances(state, warm ? state->model->width : 1);
-            learn_centres(state);
-        }
-        double error = 0;
-        for (size_t task = 0; task < state->task_count; task++) error += state->squared_error[task];
-        if (sweep > state->training.warm_up_sweeps && fabs(previous - error) <= SETTLED * error)
-            break;
-        previous = error;
+    pm_model *model = state->model;
+    int warm_up = state->training.warm_up_sweeps;
+    double error = INFINITY;
+    for (int i = 0; i < warm_up; i++) PM_TRY(sweep(state, false, &error, work, err));
+    for (int i = 0, quiet = 0; i < SWEEPS_MAX && quiet < QUIET_SWEEPS; i++) {
+        double previous = error;
+        if (warm_up && i % SWEEPS_PER_ROTATION == 0) pm_model_separate_factors(model);
+        PM_TRY(sweep(state, true, &error, work, err));
+        pm_model_drop_idle_factors(model);
+        if (model->width <= state->training.width_to_beat) break;
+        quiet = fabs(previous - error) <= SETTLED * error ? quiet + 1 : 0;
     }
     return PM_OK;
 }

@@ -13,9 +13,10 @@ typedef struct {
     /* New factors start as noise. For this many sweeps their priors stand still and nothing counts
      * as converged, or they would be shrunk away before they had found a pattern. */
     int warm_up_sweeps;
+    size_t width_to_beat; /* Training is given up once no more traits than this are left. */
 } pm_training;
 
-/* Improves the model, from where it stands, until it has converged. */
+/* Improves the model, from where it stands, until it has converged. Idle factors are dropped. */
 pm_status pm_model_train(pm_model *model, const pm_history *history, pm_training training,
                          const pm_work *work, pm_error *err);
 
