@@ -87,7 +87,9 @@ static size_t figures(const pm_plan *plan, pm_figure *out) {
     out[0] = pm_figure_text("branch", "branch", pm_branch_name(data->branch));
     out[1] = pm_figure_number("gamma", "share from large p", data->gamma);
     out[2] = pm_figure_number("guarantee", "proved share of bound", data->guarantee);
-    return 3;
+    out[3] =
+        pm_figure_number("matching_weight", "matching weight", pm_dumping_matching_weight(plan));
+    return 4;
 }
 
 static int compare_pairs(const void *left, const void *right) {

@@ -37,6 +37,9 @@ static inline double pm_dumping_target(double p) {
 /* The share of the LP's value that the paper proves for a branch, if `delta` divides the pairs. */
 double pm_dumping_share(pm_branch branch, double gamma, double delta);
 
+/* The sum of weight * p over the copies' partners; NaN in the rounding branch. */
+double pm_dumping_matching_weight(const pm_plan *plan);
+
 /* The policy's `prepare`. */
 pm_status pm_dumping_prepare(pm_plan *plan, const pm_work *work, pm_error *err);
 

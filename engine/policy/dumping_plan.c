@@ -37,6 +37,16 @@ static pm_branch better_branch(double gamma) {
                : PM_BRANCH_ROUNDING;
 }
 
+double pm_dumping_matching_weight(const pm_plan *plan) {
+    const pm_market *market = plan->market;
+    const pm_dumping *data = plan->data;
+    if (!data->copies) return NAN;
+    double weight = 0;
+    for (uint32_t i = 0; i < data->first[market->types.count]; i++)
+        weight += data->copies[i] * market->weight[data->pair[i]] * market->p[data->pair[i]];
+    return weight;
+}
+
 static double guarantee_of(const pm_plan *plan) {
     const pm_market *market = plan->market;
     const pm_dumping *data = plan->data;
@@ -46,13 +56,8 @@ static double guarantee_of(const pm_plan *plan) {
     double share = pm_dumping_share(data->branch, data->gamma, PM_LARGE_P);
     if (plan->lp_bound == 0) return share;
     double proved = share * plan->lp_value;
-    if (data->branch == PM_BRANCH_MATCHING) {
-        /* The paper's share is for the best matching, which one within a gap may fall short of. */
-        double matched = 0;
-        for (uint32_t i = 0; i < data->first[market->types.count]; i++)
-            matched += data->copies[i] * market->weight[data->pair[i]] * market->p[data->pair[i]];
-        proved = fmin(proved, ARRIVES * matched);
-    }
+    /* The paper's share is for the best matching, which one within a gap may fall short of. */
+    if (data->copies) proved = fmin(proved, ARRIVES * pm_dumping_matching_weight(plan));
     return proved / plan->lp_bound;
 }
 

@@ -75,7 +75,9 @@ static pm_status load_header(pm_loader *in, pm_error *err) {
     uint32_t format;
     if (in->left >= sizeof start) PM_TRY(PM_LOAD_VALUE(in, start, err));
     if (memcmp(start, magic, sizeof magic) != 0)
-        return pm_fail(err, PM_BAD_INPUT, "not a plan file; \"probematch plan\" writes one");
+        return pm_fail(
+            err, PM_BAD_INPUT,
+            "not a plan file; expected one that \"probematch plan\" wrote, or a market's folder");
     PM_TRY(PM_LOAD_VALUE(in, format, err));
     if (format > PM_PLAN_FORMAT)
         return pm_fail(err, PM_BAD_INPUT,

@@ -1,3 +1,5 @@
+#include <strings.h>
+
 #include "cli/results.h"
 #include "cli/source.h"
 #include "cli/terminal.h"
@@ -19,6 +21,10 @@ static pm_status run(pm_call *call, pm_error *err) {
     const settings *given = call->settings;
     pm_wishes wishes;
     if (!given->out) return pm_fail(err, PM_BAD_USAGE, "expected -o PLAN, the file to write");
+    /* A slip of the shell's completion must not cost a market its pairs.csv. */
+    const char *extension = strrchr(given->out, '.');
+    if (extension && strcasecmp(extension, ".csv") == 0)
+        return pm_fail(err, PM_BAD_USAGE, "--out is \"%s\", but a plan is not CSV", given->out);
     PM_TRY(pm_source_wishes(&given->source, &wishes, err));
 
     pm_work work = pm_terminal_work(given->threads);
