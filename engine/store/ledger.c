@@ -7,8 +7,8 @@
 #include "store/events.h"
 #include "store/history.h"
 
-/* A snapshot is taken when the changes since the last one weigh as much as it does. Then snapshots
- * at most double the writing, and a restart reads about twice the size of the state. */
+/* A snapshot is taken when the changes since the last one weigh two thirds as much as it does. So
+ * the writing stays in proportion to the changes, and a restart to the size of the state. */
 enum {
     BLOCK_WEIGHT = 64, /* Finding a block costs a restart as much as this many bytes of changes. */
     PIECE_GRAINS = 16,
@@ -158,8 +158,8 @@ bool pm_ledger_has_work(const pm_ledger *ledger) {
 
 static bool snapshot_is_due(const pm_ledger *ledger) {
     if (ledger->wish != WISH_NONE) return true;
-    return !ledger->draft.bytes.length &&
-           ledger->weight_since >= PM_MAX(ledger->snapshot_weight, ledger->journal->config.grain);
+    uint64_t due = PM_MAX(ledger->snapshot_weight / 3 * 2, ledger->journal->config.grain);
+    return !ledger->draft.bytes.length && ledger->weight_since >= due;
 }
 
 /* Without memory for a snapshot the changes are still safe, so only a whole one must succeed. */
@@ -181,7 +181,7 @@ static void attach_piece(pm_ledger *ledger) {
     draft *snapshot = &ledger->draft;
     pm_entry *entry = &ledger->sealed;
     size_t left = snapshot->bytes.length - snapshot->sent;
-    size_t share = PM_MAX(PIECE_GRAINS * ledger->journal->config.grain, 4 * entry->changes.length);
+    size_t share = PM_MAX(PIECE_GRAINS * ledger->journal->config.grain, 8 * entry->changes.length);
     size_t length = ledger->wish == WISH_WHOLE ? left : PM_MIN(left, share);
     entry->piece = (pm_piece){.bytes = snapshot->bytes.data + snapshot->sent,
                               .length = length,
@@ -249,8 +249,8 @@ void pm_ledger_mark(pm_ledger *ledger, const pm_mark *mark, uint64_t keep_after)
     ledger->sealed.keep_after = keep_after;
 }
 
-void pm_ledger_want_snapshot(pm_ledger *ledger, bool whole) {
-    if (ledger->wish != WISH_WHOLE) ledger->wish = whole ? WISH_WHOLE : WISH_IN_PIECES;
+void pm_ledger_want_snapshot(pm_ledger *ledger) {
+    if (ledger->wish == WISH_NONE) ledger->wish = WISH_IN_PIECES;
 }
 
 pm_status pm_ledger_adopt(pm_ledger *ledger, const pm_buffer *snapshot, pm_error *err) {

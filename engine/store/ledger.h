@@ -62,8 +62,8 @@ const pm_head *pm_ledger_head(const pm_ledger *ledger);
  * pruned by this commit. */
 void pm_ledger_mark(pm_ledger *ledger, const pm_mark *mark, uint64_t keep_after);
 
-/* Makes the next seal begin a snapshot. A whole one is a single piece, however large. */
-void pm_ledger_want_snapshot(pm_ledger *ledger, bool whole);
+/* Makes the next seal begin a snapshot. */
+void pm_ledger_want_snapshot(pm_ledger *ledger);
 
 /* Puts the core in a state that was saved elsewhere. The next commit stores that in place of the
  * market's history. No entry may be sealed. A failure breaks the ledger. */
