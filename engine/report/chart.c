@@ -86,6 +86,7 @@ static scale fit_scale(const pm_line_chart *chart, const pm_axis *axis) {
             fit.high = fmax(fit.high, at);
         }
     }
+    if (axis->reach > 0) fit.high = fmax(fit.high, coordinate(axis, axis->reach));
     if (isinf(fit.low)) fit.low = 0;
     if (!(fit.high - fit.low > 1e-300)) fit.high = fit.low + 1;
     fit.step = round_step(fit.high - fit.low);

@@ -47,6 +47,7 @@ typedef struct {
     const char *title;
     bool logarithmic;
     bool percent; /* The values are shares, and 0.5 is shown as 50%. */
+    double reach; /* If above 0, the range covers this value too. */
 } pm_axis;
 
 typedef struct {

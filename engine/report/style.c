@@ -24,9 +24,9 @@ const char pm_page_style[] =
     "border-radius:.8rem;break-inside:avoid}\n"
     "section{margin-top:1rem;padding:clamp(1rem,3vw,1.75rem)}\n"
     "section:first-child{margin:0;padding:0;border:0;background:none}\n"
-    ".highlights{display:grid;grid-template-columns:repeat(auto-fit,minmax(12rem,1fr));gap:1rem;"
+    ".highlights{display:grid;grid-template-columns:repeat(auto-fit,minmax(9.5rem,1fr));gap:1rem;"
     "margin-top:1.75rem;color:var(--soft);font-size:.9rem;line-height:1.35}\n"
-    ".highlights div{padding:1rem clamp(1rem,3vw,1.75rem)}\n"
+    ".highlights div{padding:1rem clamp(.8rem,2.4vw,1.4rem)}\n"
     ".highlights b{display:block;font-size:1.9rem;letter-spacing:-.02em;color:var(--ink)}\n"
     "dl{display:grid;grid-template-columns:7rem 1fr;gap:0 1rem;margin:.6rem 0 0}\n"
     "dt{font-weight:600}dd{margin:0;color:var(--soft)}\n"
@@ -50,7 +50,7 @@ const char pm_page_style[] =
     ".bar{top:.45rem;bottom:.45rem;border-radius:0 .25rem .25rem 0;background:currentColor}\n"
     ".error{top:.9rem;bottom:.9rem;border:solid var(--ink);border-width:0 1px;"
     "background:linear-gradient(var(--ink) 0 0) center/100% 1px no-repeat}\n"
-    ".bound{top:0;bottom:0;border-left:2px dotted var(--soft)}\n"
+    ".bound{top:0;bottom:0;border-left:2px solid var(--soft)}\n"
     ".bars figcaption{grid-column:2;text-align:right;color:var(--soft);font-size:.85rem}\n"
 
     /* Lines. */

@@ -17,6 +17,7 @@ typedef struct {
     uint32_t overlap; /* Visits open at once. */
     double traffic;   /* Arrivals, as a multiple of the horizon. */
     double noise;     /* The standard deviation of the error in each p's logit. */
+    bool no_clock;    /* The core is not told the time, so it cannot see that traffic is thin. */
 } pm_conditions;
 
 #define PM_AS_PLANNED ((pm_conditions){.overlap = 1, .traffic = 1, .noise = 0})

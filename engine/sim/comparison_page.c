@@ -58,20 +58,27 @@ static void fill_rows(report *r) {
 static void put_setting(report *r) {
     const pm_conditions *conditions = &r->comparison->conditions;
     pm_numeral arrivals = pm_numeral_short(r->rows[0].standing.arrivals);
+    const char *top =
+        pm_comparison_baseline(r->comparison)
+            ? "Showing everyone their best candidates is the usual rule, here called top. "
+            : "";
     if (r->comparison->trace) {
         pm_page_prose(&r->page,
-                      "Each policy served the trace's %s arrivals. A single trace holds a good "
+                      "%sEach policy served the trace's %s arrivals. A single trace holds a good "
                       "deal of luck, so a small difference may not come back on another day.",
-                      arrivals.text);
+                      top, arrivals.text);
         return;
     }
     pm_page_prose(&r->page,
-                  "Each policy served the same %s simulated rounds of %s arrivals, and got the "
+                  "%sEach policy served the same %s simulated rounds of %s arrivals, and got the "
                   "same answer whenever it made the same suggestion. A round is the period that a "
                   "plan covers, such as a day.",
-                  pm_numeral_short(r->rows[0].entry->outcome.weight.count).text, arrivals.text);
+                  top, pm_numeral_short(r->rows[0].entry->outcome.weight.count).text,
+                  arrivals.text);
     if (conditions->traffic != 1)
         pm_page_prose(&r->page, "Traffic was %g times the forecast.", conditions->traffic);
+    if (conditions->no_clock)
+        pm_page_prose(&r->page, "The policies were not told the time of day.");
     if (conditions->overlap > 1)
         pm_page_prose(&r->page, "%u visits were open at once.", conditions->overlap);
     if (conditions->noise > 0)
@@ -91,22 +98,37 @@ static pm_highlight highlight(const report *r, pm_numeral figure, const char *me
     return made;
 }
 
+/* The chance of a match for about the last tenth of the arrivals. */
+static double late_chance(const pm_entry *entry) {
+    const pm_tally_sums *sums = &entry->outcome.sums;
+    double arrivals = 0, matches = 0;
+    for (size_t i = sums->stage_count * 9 / 10; i < sums->stage_count; i++) {
+        arrivals += (double)sums->stages[i].arrivals;
+        matches += (double)sums->stages[i].matches;
+    }
+    return matches / arrivals;
+}
+
 static void put_highlights(report *r) {
-    pm_standing best = r->rows[0].standing, rival = best;
-    if (r->finding.rival) rival = pm_comparison_standing(r->comparison, r->finding.rival);
-    pm_highlight highlights[3];
-    size_t count = 0;
-    highlights[count++] = highlight(r, pm_numeral_short(best.matches),
-                                    r->comparison->trace ? "matches" : "matches a round",
-                                    pm_numeral_short(rival.matches));
-    if (!isnan(best.share_of_bound))
-        highlights[count++] = highlight(r, pm_numeral_percent(best.share_of_bound),
-                                        "of a bound that no policy can pass",
-                                        pm_numeral_percent(rival.share_of_bound));
-    highlights[count++] =
-        highlight(r, pm_numeral_percent(best.shown_nobody), "of visits are shown nobody",
-                  pm_numeral_percent(rival.shown_nobody));
-    pm_page_highlights(&r->page, highlights, count);
+    const pm_entry *leader = r->finding.leader,
+                   *rival = r->finding.rival ? r->finding.rival : leader;
+    pm_standing ours = r->rows[0].standing, theirs = pm_comparison_standing(r->comparison, rival);
+    bool simulated = !r->comparison->trace;
+    pm_highlight highlights[4], *next = highlights;
+    if (r->finding.weighted)
+        *next++ = highlight(r, pm_numeral_short(ours.weight),
+                            simulated ? "in weight a round" : "in weight",
+                            pm_numeral_short(theirs.weight));
+    *next++ =
+        highlight(r, pm_numeral_short(ours.matches), simulated ? "matches a round" : "matches",
+                  pm_numeral_short(theirs.matches));
+    if (!isnan(ours.share_of_bound))
+        *next++ = highlight(r, pm_numeral_percent(ours.share_of_bound), "of the upper bound",
+                            pm_numeral_percent(theirs.share_of_bound));
+    *next++ =
+        highlight(r, pm_numeral_percent(late_chance(leader)), "of the latest visits find a match",
+                  pm_numeral_percent(late_chance(rival)));
+    pm_page_highlights(&r->page, highlights, (size_t)(next - highlights));
 }
 
 static void put_bars(report *r) {
@@ -119,7 +141,8 @@ static void put_bars(report *r) {
 
     pm_page_section(&r->page, "%s %s", r->measure, r->span);
     if (r->finding.weighted)
-        pm_page_prose(&r->page, "Each match counts for the weight that the market gives its pair.");
+        pm_page_prose(&r->page, "Each match counts for the weight that the market gives its pair, "
+                                "so a policy can earn more with fewer, better matches.");
     pm_page_bars(&r->page, &chart);
     if (!isnan(bars[0].error))
         pm_page_note(&r->page, "The whiskers are 95%% confidence intervals.%s",
@@ -182,19 +205,18 @@ static void put_curves(report *r, curve *trace, pm_axis x, pm_axis y, const pm_l
 
 static void put_course(report *r) {
     const char *period = r->comparison->trace ? "trace" : "round";
+    pm_axis time = {"Arrivals so far", .reach = r->rows[0].standing.arrivals};
     pm_page_section(&r->page, "%s through the %s", r->measure, period);
     pm_page_prose(&r->page, "A line that flattens has used up the candidates that later visitors "
                             "would have wanted.");
-    put_curves(r, weight_so_far, (pm_axis){.title = "Arrivals so far"},
-               (pm_axis){.title = "Running total"}, NULL);
+    put_curves(r, weight_so_far, time, (pm_axis){.title = "Running total"}, NULL);
 
     pm_page_section(&r->page, "Does it pay to arrive early?");
     pm_page_prose(&r->page,
                   "The chance that a visit ends in a match, by when in the %s it begins. The "
                   "flatter the line, the fairer the policy is to those who come late.",
                   period);
-    put_curves(r, match_chance, (pm_axis){.title = "Arrivals so far"},
-               (pm_axis){"Chance of a match", .percent = true}, NULL);
+    put_curves(r, match_chance, time, (pm_axis){"Chance of a match", .percent = true}, NULL);
 }
 
 static void put_attention(report *r) {

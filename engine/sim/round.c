@@ -38,6 +38,7 @@ pm_round *pm_round_create(const pm_round_setup *setup, const pm_plan *plan, pm_e
 
     pm_core_config config = pm_core_defaults(plan);
     config.answer_timeout_ms = 0;
+    config.round_length_ms = setup->conditions.no_clock ? 0 : 2 * (int64_t)setup->arrival_count;
     config.remember = config.history = 0;
     config.open_visits_max = round->room;
     if (PM_ALLOCATE(round->queue, round->room, err) == PM_OK &&
@@ -47,12 +48,18 @@ pm_round *pm_round_create(const pm_round_setup *setup, const pm_plan *plan, pm_e
     return NULL;
 }
 
-void pm_round_start(pm_round *round, uint64_t run) {
+pm_status pm_round_start(pm_round *round, uint64_t run, pm_error *err) {
     pm_random core_seed = pm_random_stream(round->setup->seed, PM_FOR_RUNS, run, 0);
     pm_core_reset(round->core, pm_random_bits(&core_seed));
     round->run = run;
     round->arrival_random = pm_random_stream(round->setup->seed, PM_FOR_ARRIVALS, run, 0);
     round->arrived = 0;
+    return pm_core_advance(round->core, 0, err);
+}
+
+/* Each arrival has 2 ms of the round, and comes in their middle. Answers take no time. */
+static int64_t now_ms(const pm_round *round) {
+    return 2 * (int64_t)round->arrived - 1;
 }
 
 static void await_answer(pm_round *round, open_visit visit, const pm_decision *probe) {
@@ -71,7 +78,7 @@ static pm_status ask(pm_round *round, open_visit visit, pm_request request, pm_e
     request.visit = (pm_name){name, sizeof name};
 
     pm_reply reply;
-    PM_TRY(pm_core_handle(round->core, &request, 0, &reply, err));
+    PM_TRY(pm_core_handle(round->core, &request, now_ms(round), &reply, err));
     if (reply.event == PM_EVENT_ERROR)
         return pm_fail(err, PM_FAILED, "the core refused a request: %s", reply.refusal.message);
     if (reply.event == PM_EVENT_PROBE) await_answer(round, visit, &reply.decision);

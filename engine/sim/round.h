@@ -1,5 +1,6 @@
 /* Plays one simulated round against a core.
  *
+ * Arrivals are spread evenly over the round's length, however many they are.
  * Open visits wait in a queue. Someone arrives whenever fewer than `overlap` are open; otherwise
  * the oldest probe is answered, and its visit goes to the back if it gets another.
  *
@@ -28,7 +29,7 @@ pm_round *pm_round_create(const pm_round_setup *setup, const pm_plan *plan, pm_e
 void pm_round_destroy(pm_round *round);
 
 /* Starts the run of that number. The one before it must have been finished. */
-void pm_round_start(pm_round *round, uint64_t run);
+pm_status pm_round_start(pm_round *round, uint64_t run, pm_error *err);
 
 /* Lets `count` more people arrive. A long round is played in parts, so that it can be stopped. */
 pm_status pm_round_play(pm_round *round, uint32_t count, pm_error *err);

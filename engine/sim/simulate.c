@@ -14,7 +14,7 @@ enum {
 };
 
 /* The default runs cost about DEFAULT_EFFORT per policy, in units of looking at one pair. */
-#define DEFAULT_EFFORT 8e7
+#define DEFAULT_EFFORT 5e7
 #define VISIT_EFFORT 50
 enum { DEFAULT_RUNS_LEAST = 5, DEFAULT_RUNS_MOST = 20000 };
 
@@ -53,7 +53,7 @@ static pm_status note_progress(job *j, unsigned worker, uint32_t arrivals, pm_er
 }
 
 static pm_status play_run(job *j, unsigned worker, pm_round *round, uint64_t run, pm_error *err) {
-    pm_round_start(round, run);
+    PM_TRY(pm_round_start(round, run, err));
     uint32_t left = j->setup.arrival_count;
     for (; left > PART_ARRIVALS; left -= PART_ARRIVALS) {
         PM_TRY(pm_round_play(round, PART_ARRIVALS, err));

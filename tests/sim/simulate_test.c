@@ -80,7 +80,7 @@ TEST(policies_that_choose_alike_get_the_same_luck) {
     twin.options.policy = &twin_policy;
 
     pm_comparison comparison;
-    pm_simulation simulation = {(pm_plan *[]){&twin, top}, 2, 1, 500, {4, 1.2, 0.5}};
+    pm_simulation simulation = {(pm_plan *[]){&twin, top}, 2, 1, 500, {4, 1.2, .noise = 0.5}};
     check_ok(pm_simulate(&simulation, &(pm_work){0}, &comparison, &err));
     pm_standing standing = pm_comparison_standing(&comparison, comparison.entries);
     check(standing.weight_error > 0 && standing.difference == 0 && standing.difference_error == 0);

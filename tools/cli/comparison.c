@@ -50,6 +50,7 @@ static pm_status print_json(const pm_comparison *comparison, pm_error *err) {
         pm_figure_number("overlap", NULL, comparison->conditions.overlap),
         pm_figure_number("traffic", NULL, comparison->conditions.traffic),
         pm_figure_number("noise", NULL, comparison->conditions.noise),
+        pm_figure_text("clock", NULL, comparison->conditions.no_clock ? "off" : "on"),
         pm_figure_number("lp_value", NULL, comparison->lp_value),
         pm_figure_number("bound", NULL, pm_comparison_bound(comparison)),
     };
@@ -84,6 +85,7 @@ static pm_status print_setting(const pm_comparison *comparison, pm_error *err) {
                          conditions.overlap == 1 ? NAN : (double)conditions.overlap),
         pm_figure_number(NULL, "traffic", conditions.traffic == 1 ? NAN : conditions.traffic),
         pm_figure_number(NULL, "noise", conditions.noise == 0 ? NAN : conditions.noise),
+        pm_figure_text(NULL, conditions.no_clock ? "clock" : NULL, "off"),
         pm_figure_text(NULL, isnan(pm_comparison_bound(comparison)) ? NULL : "bound", bound.text),
     };
     PM_TRY(pm_results_print(false, figures, PM_COUNT(figures), NULL, err));

@@ -11,7 +11,7 @@ typedef struct {
     int64_t runs, overlap, threads;
     double traffic, noise;
     const char *html;
-    bool json;
+    bool no_clock, json;
 } settings;
 
 static const pm_option options[] = {
@@ -24,6 +24,9 @@ static const pm_option options[] = {
      "Arrivals, as a multiple of the forecast", "1", .least = 0.001, .most = 1000},
     {"noise", PM_REAL, offsetof(settings, noise), "S",
      "How wrong each p is: a standard deviation on its logit", "0", .least = 0, .most = 10},
+    {"no-clock", PM_FLAG, offsetof(settings, no_clock),
+     .help = "Do not tell policies the time of day, like serve without --round-length; it matters "
+             "when traffic is below 1"},
     {"html", PM_TEXT, offsetof(settings, html), "FILE", .help = "Write a report with charts"},
     {0},
 };
@@ -35,7 +38,7 @@ static pm_status compare(const settings *given, pm_plan *const *plans, size_t co
         .plan_count = count,
         .seed = plans[0]->options.seed,
         .runs = given->runs > 0 ? (uint64_t)given->runs : 0,
-        .conditions = {(uint32_t)given->overlap, given->traffic, given->noise},
+        .conditions = {(uint32_t)given->overlap, given->traffic, given->noise, given->no_clock},
     };
     pm_comparison comparison;
     PM_TRY(pm_simulate(&simulation, work, &comparison, err));
