@@ -4,9 +4,12 @@
 #include <math.h>
 
 #include "lp/list_lp.h"
+#include "lp/online.h"
 #include "policy/exact_prices.h"
 #include "policy/proved_prices.h"
 #include "policy/refined_prices.h"
+
+enum { ONLINE_LP_PAIRS_MAX = 2000000 };
 
 /* Plan files hold these numbers. */
 enum { PROVED, SIMULATED, EXACT, KIND_COUNT };
@@ -17,6 +20,17 @@ typedef struct {
     pm_prices prices;      /* Unless the kind is EXACT. */
     pm_exact_prices exact; /* If it is. */
 } lookahead;
+
+/* The policy does not use LP-ONL, but its plans are compared with those that do. */
+static pm_status note_online_lp(pm_plan *plan, const pm_work *work, pm_error *err) {
+    if (plan->market->pair_count > ONLINE_LP_PAIRS_MAX) return PM_OK;
+    pm_online_lp lp = {0};
+    pm_status status = pm_online_lp_solve(plan->market, plan->options.gap, work, &lp, err);
+    plan->lp_value = lp.value;
+    plan->lp_bound = lp.bound;
+    pm_online_lp_free(&lp);
+    return status;
+}
 
 static pm_status set_proved_prices(pm_plan *plan, const pm_work *work, pm_error *err) {
     lookahead *self = plan->data;
@@ -36,6 +50,7 @@ static pm_status prepare(pm_plan *plan, const pm_work *work, pm_error *err) {
     lookahead *self;
     PM_TRY(PM_ALLOCATE(self, 1, err));
     plan->data = self;
+    PM_TRY(note_online_lp(plan, work, err));
     PM_TRY(set_proved_prices(plan, work, err));
     if (plan->options.refine == 0) return PM_OK;
     if (pm_exact_prices_fit(plan->market)) {

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-enum { LEVELS_MAX = 240, STEPS_PER_STAGE = 6, CANDIDATES_PER_TASK = 256 };
+enum { LEVELS_MAX = 240, STEPS_PER_MATCH = 12, STEPS_MAX = 16, CANDIDATES_PER_TASK = 256 };
 
 static size_t table_size(const pm_prices *prices) {
     return ((size_t)prices->stage_count + 1) * prices->level_count;
@@ -13,7 +13,8 @@ static void set_grid(pm_prices *prices, const pm_market *market) {
     uint32_t stages = (uint32_t)PM_MIN(market->horizon, PM_STAGES_MAX);
     *prices = (pm_prices){.stage_count = stages, .candidate_count = market->candidates.count};
     for (uint64_t left = 0; left <= stages; left++) {
-        uint64_t arrivals_left = left + (market->horizon - stages) * pow((double)left / stages, 2);
+        uint64_t arrivals_left =
+            left + (market->horizon - stages) * left * left / ((uint64_t)stages * stages);
         prices->boundary[stages - left] = market->horizon - arrivals_left;
     }
     for (uint32_t pair = 0; pair < market->pair_count; pair++)
@@ -141,13 +142,21 @@ static void step_back(const derivation *job, ladder *levels, uint32_t stage, dou
     double added_below = 0;
     for (uint32_t level = 0; level < levels->count; level++) {
         double price = levels->price[level], units = levels->units[level];
-        pm_demand demand = job->curve(job->context, levels->candidate, level, stage, price);
+        pm_demand demand = job->curve(job->context, levels->candidate, stage, price);
         double rise = (demand.surplus - added_below / arrivals) / units *
                       fading_sum(demand.chance / units, arrivals);
         double ceiling = level ? levels->price[level - 1] : job->prices->scale;
         levels->price[level] = PM_MAX(0, PM_MIN(price + rise, ceiling));
         added_below += (levels->price[level] - price) * units;
     }
+}
+
+static void cross_stage(const derivation *job, ladder *levels, uint32_t stage) {
+    double arrivals = (double)(job->prices->boundary[stage + 1] - job->prices->boundary[stage]);
+    double lowest = levels->price[levels->count - 1];
+    double matches = arrivals * job->curve(job->context, levels->candidate, stage, lowest).chance;
+    uint32_t steps = (uint32_t)PM_MIN(PM_MIN(ceil(matches * STEPS_PER_MATCH), STEPS_MAX), arrivals);
+    for (uint32_t step = 0; step < steps; step++) step_back(job, levels, stage, arrivals / steps);
 }
 
 static void derive_candidate(const derivation *job, uint32_t candidate) {
@@ -163,10 +172,7 @@ static void derive_candidate(const derivation *job, uint32_t candidate) {
         levels.price[level] = 0;
     }
     for (uint32_t stage = prices->stage_count; stage-- > 0;) {
-        uint64_t arrivals = prices->boundary[stage + 1] - prices->boundary[stage];
-        uint64_t steps = PM_MIN(arrivals, STEPS_PER_STAGE);
-        for (uint64_t step = 0; step < steps; step++)
-            step_back(job, &levels, stage, (double)arrivals / (double)steps);
+        cross_stage(job, &levels, stage);
         float *row = prices->table + (size_t)stage * prices->level_count + first;
         for (uint32_t level = 0; level < levels.count; level++)
             row[level] = (float)((1 - job->share) * row[level] +

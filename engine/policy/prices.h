@@ -80,8 +80,8 @@ typedef struct {
     double chance;  /* Of a match: how fast the surplus falls as the price rises. */
 } pm_demand;
 
-typedef pm_demand pm_demand_curve(const void *context, uint32_t candidate, uint32_t level,
-                                  uint32_t stage, double price);
+typedef pm_demand pm_demand_curve(const void *context, uint32_t candidate, uint32_t stage,
+                                  double price);
 
 /* Works out, from the end of the round backwards, the prices that are best for each candidate on
  * its own against a demand, and moves the table that `share` of the way to them. If `values` is

@@ -48,10 +48,9 @@ static pm_status collect_bids(auction *self, const pm_market *market, const doub
     return PM_OK;
 }
 
-static pm_demand demand_of_bids(const void *context, uint32_t candidate, uint32_t level,
-                                uint32_t stage, double price) {
+static pm_demand demand_of_bids(const void *context, uint32_t candidate, uint32_t stage,
+                                double price) {
     (void)stage;
-    (void)level;
     const auction *self = context;
     const bid *bids = self->bids + self->first_bid[candidate];
     uint32_t above = 0, end = self->first_bid[candidate + 1] - self->first_bid[candidate];

@@ -1,25 +1,51 @@
 #include "policy/refined_prices.h"
 
+#include <math.h>
+
 #include "policy/rehearsal.h"
 
-enum { ROUNDS_MAX = 1000 };
+enum {
+    ROUNDS_MAX = 500, /* In a pass. More would not be felt. */
+    STEPS_PER_PASS = 4,
+    GROWTH = 10, /* The last step has this many times the rounds of the first. */
+};
 
-/* The rounds in one pass, or 0 if even one is too many. */
-static uint32_t rounds_per_pass(const pm_market *market, const pm_prices *prices) {
-    double budget_ns = PM_MAX(3e8, 1200.0 * market->pair_count);
-    double rounds = budget_ns / pm_rehearsal_cost(market, prices);
-    if (rounds < 0.2) return 0;
-    return (uint32_t)PM_MAX(1, PM_MIN(rounds, ROUNDS_MAX));
+/* Nominal times, in nanoseconds. The clock is never read, so every machine makes the same plan. */
+#define PASS_COST_LEAST 2e8
+#define PASS_COST_PER_PAIR 800.0
+#define PASS_COST_EXCESS_MAX 8.0 /* For a market whose single round takes longer. */
+#define STEP_COST_PER_PRICE 100.0
+
+#define STEP_SHARE 0.7
+
+typedef struct {
+    uint32_t steps;  /* Each plays some rounds and moves the prices. */
+    double rounds;   /* In all of them. */
+    uint32_t trials; /* The rounds that compare the result with the start. */
+} schedule;
+
+/* No steps if even one round is too many. */
+static schedule fit_schedule(const pm_market *market, const pm_prices *prices, uint32_t passes) {
+    double budget = PM_MAX(PASS_COST_LEAST, PASS_COST_PER_PAIR * market->pair_count);
+    double rounds = PM_MIN(budget / pm_rehearsal_cost(market, prices), ROUNDS_MAX);
+    if (rounds * PASS_COST_EXCESS_MAX < 1) return (schedule){0};
+    double steps = budget / (STEP_COST_PER_PRICE * prices->stage_count * prices->level_count);
+    steps = PM_MIN(PM_MIN(steps, rounds), STEPS_PER_PASS);
+    return (schedule){passes * (uint32_t)PM_MAX(1, steps), passes * rounds,
+                      (uint32_t)ceil(rounds / 4)};
 }
 
-static pm_status improve(pm_prices *prices, const pm_market *market, pm_rehearsal *rehearsal,
-                         uint32_t passes, uint32_t rounds, const pm_work *work, pm_error *err) {
-    for (uint32_t pass = 1; pass <= passes; pass++) {
+/* Where candidates stand in for each other, prices climb like bids at an auction and need many
+ * steps; the last steps need little noise. So the steps start small and grow. */
+static pm_status improve(pm_prices *prices, pm_rehearsal *rehearsal, schedule plan, pm_error *err) {
+    double played = 0;
+    for (uint32_t step = 1; step <= plan.steps; step++) {
+        double due = plan.rounds * (pow(GROWTH, (double)step / plan.steps) - 1) / (GROWTH - 1);
+        uint32_t rounds = (uint32_t)PM_MAX(1, round(due - played));
         double earned;
-        PM_TRY(pm_rehearsal_play(rehearsal, prices, pass, rounds, &earned, err));
-        double share = 0.5;
-        PM_TRY(pm_prices_derive(prices, market, pm_rehearsal_demand, rehearsal, share, NULL, work,
-                                err));
+        PM_TRY(pm_rehearsal_play(rehearsal, prices, step, rounds, &earned, err));
+        PM_TRY(pm_rehearsal_learn(rehearsal, prices, STEP_SHARE, err));
+        played += rounds;
     }
     return PM_OK;
 }
@@ -42,14 +68,15 @@ static bool has_arrivals(const pm_market *market) {
 pm_status pm_prices_refine(pm_prices *prices, const pm_market *market, uint32_t passes,
                            uint64_t seed, const pm_work *work, bool *kept, pm_error *err) {
     *kept = false;
-    uint32_t rounds = has_arrivals(market) ? rounds_per_pass(market, prices) : 0;
-    if (passes == 0 || rounds == 0) return PM_OK;
+    if (!has_arrivals(market)) return PM_OK;
+    schedule plan = fit_schedule(market, prices, passes);
+    if (plan.steps == 0) return PM_OK;
     pm_rehearsal *rehearsal = pm_rehearsal_create(market, prices, seed, work, err);
     if (!rehearsal) return err->status;
     pm_prices refined;
     pm_status status = pm_prices_copy(&refined, prices, market, err);
-    if (status == PM_OK) status = improve(&refined, market, rehearsal, passes, rounds, work, err);
-    if (status == PM_OK) status = compare(rehearsal, prices, &refined, (rounds + 1) / 2, kept, err);
+    if (status == PM_OK) status = improve(&refined, rehearsal, plan, err);
+    if (status == PM_OK) status = compare(rehearsal, prices, &refined, plan.trials, kept, err);
     pm_rehearsal_destroy(rehearsal);
     if (*kept) {
         pm_prices old = *prices;

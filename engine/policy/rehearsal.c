@@ -5,24 +5,32 @@
 #include "market/arrivals.h"
 
 /* Totals are whole multiples of this, so that the order of adding them does not matter. */
-#define GRAIN 0x1p-30
+#define GRAIN 0x1p-28
 
-/* What a level of a candidate met in a stage. */
+/* The weight that older rounds keep each time the demand is learnt. */
+#define MEMORY 0.6
+
+/* What a candidate met in a stage: the arrivals at which it had a unit left, and sums over them. */
+enum { ARRIVALS, CHANCE, PAID, SURPLUS, SUM_COUNT };
+
 typedef struct {
-    double arrivals, chance, earned;
+    double sum[SUM_COUNT];
 } tally;
 
-typedef union {
-    struct {
-        atomic_uint_fast64_t arrivals, chance, earned;
-    } sum;
-    tally mean;
+typedef struct {
+    atomic_uint_fast64_t grains[SUM_COUNT];
 } shared_tally;
+
+/* The demand at a candidate's usual price in a stage, per arrival, in units of the prices' scale.
+ */
+typedef struct {
+    float chance, price, surplus;
+} usual_demand;
 
 /* One thread's round. */
 typedef struct {
     uint32_t *units; /* Per candidate. */
-    tally *tallies;  /* Per level, in the present stage. */
+    tally *tallies;  /* Per candidate, in the present stage. */
     double *losses;
     void *scratch;
     pm_offers offers;
@@ -35,7 +43,8 @@ struct pm_rehearsal {
     uint64_t seed;
     pm_arrivals arrivals;
     player *players;
-    shared_tally *tallies; /* Per stage, a row of levels. */
+    shared_tally *tallies; /* Per stage, a row of candidates... */
+    usual_demand *usual;   /* ...and per candidate, a row of stages. */
 
     const pm_prices *prices;
     uint32_t series;
@@ -43,7 +52,7 @@ struct pm_rehearsal {
 };
 
 double pm_rehearsal_cost(const pm_market *market, const pm_prices *prices) {
-    double cost = 5.0 * prices->stage_count * prices->level_count;
+    double cost = 8.0 * prices->stage_count * prices->candidate_count;
     for (uint32_t b = 0; b < market->types.count; b++) {
         double degree = market->first_pair[b + 1] - market->first_pair[b];
         double length = PM_MIN(degree, market->patience[b]);
@@ -55,7 +64,7 @@ double pm_rehearsal_cost(const pm_market *market, const pm_prices *prices) {
 static pm_status start_player(player *self, const pm_market *market, const pm_prices *prices,
                               pm_error *err) {
     PM_TRY(PM_ALLOCATE(self->units, market->candidates.count, err));
-    PM_TRY(PM_ALLOCATE(self->tallies, prices->level_count, err));
+    PM_TRY(PM_ALLOCATE(self->tallies, prices->candidate_count, err));
     PM_TRY(PM_ALLOCATE(self->losses, market->degree_max, err));
     if (!(self->scratch = pm_calloc(1, pm_offers_size(market->degree_max), err)))
         return err->status;
@@ -64,7 +73,8 @@ static pm_status start_player(player *self, const pm_market *market, const pm_pr
 
 static pm_status start(pm_rehearsal *self, const pm_prices *prices, pm_error *err) {
     PM_TRY(pm_arrivals_init(&self->arrivals, self->market, err));
-    PM_TRY(PM_ALLOCATE(self->tallies, (size_t)prices->stage_count * prices->level_count, err));
+    PM_TRY(PM_ALLOCATE(self->tallies, (size_t)prices->stage_count * prices->candidate_count, err));
+    PM_TRY(PM_ALLOCATE(self->usual, (size_t)prices->stage_count * prices->candidate_count, err));
     PM_TRY(PM_ALLOCATE(self->players, pm_work_threads(self->work), err));
     for (unsigned i = 0; i < pm_work_threads(self->work); i++)
         PM_TRY(start_player(&self->players[i], self->market, prices, err));
@@ -93,6 +103,7 @@ void pm_rehearsal_destroy(pm_rehearsal *rehearsal) {
     }
     free(rehearsal->players);
     free(rehearsal->tallies);
+    free(rehearsal->usual);
     pm_arrivals_free(&rehearsal->arrivals);
     free(rehearsal);
 }
@@ -105,16 +116,6 @@ static void prefetch_pairs(const pm_market *market, uint32_t type) {
         __builtin_prefetch(&market->p[pair]);
         __builtin_prefetch(&market->weight[pair]);
     }
-}
-
-/* `arrivals_after` are those still to come in the stage. */
-static void use_unit(const pm_prices *prices, player *me, uint32_t candidate,
-                     double arrivals_after) {
-    me->tallies[pm_find_level(prices->first_level, candidate, me->units[candidate])].arrivals -=
-        arrivals_after;
-    if (--me->units[candidate] == 0) return;
-    me->tallies[pm_find_level(prices->first_level, candidate, me->units[candidate])].arrivals +=
-        arrivals_after;
 }
 
 /* Returns the candidate that is matched, or PM_NONE. The round is credited with the list's
@@ -136,10 +137,10 @@ static uint32_t play_visit(const pm_rehearsal *self, player *me, uint32_t type, 
                  candidate = market->candidate[pair];
         double chance = reached * offers->p[offer],
                price = market->weight[pair] - offers->gain[offer];
-        tally *seen =
-            &me->tallies[pm_find_level(self->prices->first_level, candidate, me->units[candidate])];
-        seen->chance += chance;
-        seen->earned += me->losses[i] + chance * price;
+        double *sum = me->tallies[candidate].sum;
+        sum[CHANCE] += chance;
+        sum[PAID] += chance * price;
+        sum[SURPLUS] += me->losses[i];
         reached -= chance;
         if (matched == PM_NONE && coin >= reached) {
             matched = candidate;
@@ -155,16 +156,17 @@ static void add_grains(atomic_uint_fast64_t *total, double amount) {
 }
 
 static void hand_in(pm_rehearsal *self, player *me, uint32_t stage) {
-    shared_tally *row = self->tallies + (size_t)stage * self->prices->level_count;
-    for (uint32_t level = 0; level < self->prices->level_count; level++) {
-        tally *mine = &me->tallies[level];
-        if (mine->arrivals == 0) continue;
-        add_grains(&row[level].sum.arrivals, mine->arrivals);
-        if (mine->chance > 0) {
-            add_grains(&row[level].sum.chance, mine->chance);
-            add_grains(&row[level].sum.earned, mine->earned / self->prices->scale);
+    uint32_t candidates = self->prices->candidate_count;
+    shared_tally *row = self->tallies + (size_t)stage * candidates;
+    for (uint32_t a = 0; a < candidates; a++) {
+        double *sum = me->tallies[a].sum;
+        if (sum[ARRIVALS] > 0) add_grains(&row[a].grains[ARRIVALS], sum[ARRIVALS]);
+        if (sum[CHANCE] > 0) {
+            add_grains(&row[a].grains[CHANCE], sum[CHANCE]);
+            add_grains(&row[a].grains[PAID], sum[PAID] / self->prices->scale);
+            add_grains(&row[a].grains[SURPLUS], sum[SURPLUS] / self->prices->scale);
         }
-        *mine = (tally){0};
+        me->tallies[a] = (tally){0};
     }
 }
 
@@ -172,16 +174,15 @@ static void play_stage(pm_rehearsal *self, player *me, uint32_t stage, pm_random
     const pm_prices *prices = self->prices;
     uint64_t start = prices->boundary[stage], end = prices->boundary[stage + 1];
     for (uint32_t a = 0; a < prices->candidate_count; a++)
-        if (me->units[a])
-            me->tallies[pm_find_level(prices->first_level, a, me->units[a])].arrivals =
-                (double)(end - start);
+        me->tallies[a].sum[ARRIVALS] = me->units[a] ? (double)(end - start) : 0;
     uint32_t next = pm_arrivals_draw(&self->arrivals, random);
     for (uint64_t place = start + 1; place <= end; place++) {
         uint32_t type = next;
         next = pm_arrivals_draw(&self->arrivals, random);
         prefetch_pairs(self->market, next);
         uint32_t matched = play_visit(self, me, type, (double)place, pm_random_unit(random));
-        if (matched != PM_NONE) use_unit(prices, me, matched, (double)(end - place));
+        if (matched != PM_NONE && --me->units[matched] == 0)
+            me->tallies[matched].sum[ARRIVALS] -= (double)(end - place);
     }
     hand_in(self, me, stage);
 }
@@ -200,56 +201,58 @@ static pm_status play_round(void *context, size_t round, unsigned worker, pm_err
     return PM_OK;
 }
 
-static void average(pm_rehearsal *self, uint32_t candidate, int mode, double K, double K2) {
-    const pm_prices *prices = self->prices;
-    uint32_t first = prices->first_level[candidate], end = prices->first_level[candidate + 1];
-    tally pooled = {0};
-    for (uint32_t stage = 0; stage < prices->stage_count; stage++) {
-        shared_tally *row = self->tallies + (size_t)stage * prices->level_count;
-        tally all = {0};
-        for (uint32_t l = first; l < end; l++) {
-            tally t = {row[l].sum.arrivals * GRAIN, row[l].sum.chance * GRAIN,
-                       row[l].sum.earned * GRAIN * prices->scale};
-            row[l].mean = t;
-            all.arrivals += t.arrivals;
-            all.chance += t.chance;
-            all.earned += t.earned;
-        }
-        double len = prices->boundary[stage + 1] - prices->boundary[stage];
-        double k = stage ? K * len + 1e-9 : 1e-9;
-        pooled = (tally){1, (all.chance + k * pooled.chance) / (all.arrivals + k),
-                         (all.earned + k * pooled.earned) / (all.arrivals + k)};
-        for (uint32_t l = first; l < end; l++) {
-            tally t = row[l].mean;
-            double k2 = K2 / (pooled.chance + 1e-30);
-            row[l].mean = mode == 0 || end - first == 1
-                              ? pooled
-                              : (tally){1, (t.chance + k2 * pooled.chance) / (t.arrivals + k2),
-                                        (t.earned + k2 * pooled.earned) / (t.arrivals + k2)};
-        }
-    }
-}
-
 pm_status pm_rehearsal_play(pm_rehearsal *rehearsal, const pm_prices *prices, uint32_t series,
                             uint32_t count, double *earned, pm_error *err) {
     rehearsal->prices = prices;
     rehearsal->series = series;
     rehearsal->earned = 0;
-    memset(rehearsal->tallies, 0,
-           (size_t)prices->stage_count * prices->level_count * sizeof *rehearsal->tallies);
     PM_TRY(pm_work_each(rehearsal->work, "simulating rounds", count, play_round, rehearsal, err));
-    int mode = 0;
-    double K = 1, K2 = 3;
-    for (uint32_t a = 0; a < prices->candidate_count; a++) average(rehearsal, a, mode, K, K2);
     *earned = (double)rehearsal->earned * GRAIN * prices->scale / count;
     return PM_OK;
 }
 
-pm_demand pm_rehearsal_demand(const void *rehearsal, uint32_t candidate, uint32_t level,
-                              uint32_t stage, double price) {
-    const pm_rehearsal *self = rehearsal;
-    const tally *mean = &self->tallies[(size_t)stage * self->prices->level_count +
-                                       self->prices->first_level[candidate] + level]
-                             .mean;
-    return (pm_demand){PM_MAX(0, mean->earned - mean->chance * price), mean->chance};
+/* Returns a total, in grains, and lets it fade. */
+static double recall(atomic_uint_fast64_t *total) {
+    double grains = (double)atomic_load_explicit(total, memory_order_relaxed);
+    atomic_store_explicit(total, (uint64_t)(grains * MEMORY), memory_order_relaxed);
+    return grains;
+}
+
+/* A candidate seldom lasts into some stages, so the stage before counts as one more round. */
+static void average(pm_rehearsal *self, uint32_t candidate) {
+    const pm_prices *prices = self->prices;
+    double mean[SUM_COUNT] = {0};
+    for (uint32_t stage = 0; stage < prices->stage_count; stage++) {
+        shared_tally *seen = &self->tallies[(size_t)stage * prices->candidate_count + candidate];
+        double prior =
+            stage ? (double)(prices->boundary[stage + 1] - prices->boundary[stage]) / GRAIN : 1;
+        double arrivals = recall(&seen->grains[ARRIVALS]) + prior;
+        for (int i = CHANCE; i < SUM_COUNT; i++)
+            mean[i] = (recall(&seen->grains[i]) + prior * mean[i]) / arrivals;
+        double price = mean[CHANCE] > 0 ? mean[PAID] / mean[CHANCE] : 0;
+        self->usual[(size_t)candidate * prices->stage_count + stage] =
+            (usual_demand){(float)mean[CHANCE], (float)price, (float)mean[SURPLUS]};
+    }
+}
+
+/* The rounds show the demand at one price only. At others, visitors' bids are taken to be
+ * exponential, which has the chance and surplus that were seen. A straight line instead would make
+ * a candidate with many units swing between one high price and none. Far below the usual price the
+ * chance stops growing. */
+static pm_demand demand_seen(const void *context, uint32_t candidate, uint32_t stage,
+                             double price) {
+    const pm_rehearsal *self = context;
+    const usual_demand *usual = &self->usual[(size_t)candidate * self->prices->stage_count + stage];
+    if (usual->chance == 0) return (pm_demand){0};
+    double scale = self->prices->scale, margin = (double)usual->surplus / usual->chance + GRAIN;
+    double excess = (price / scale - usual->price) / margin, curved = PM_MAX(excess, -1);
+    double chance = usual->chance * exp(-curved);
+    return (pm_demand){chance * margin * (1 + curved - excess) * scale, chance};
+}
+
+pm_status pm_rehearsal_learn(pm_rehearsal *rehearsal, pm_prices *prices, double share,
+                             pm_error *err) {
+    for (uint32_t a = 0; a < prices->candidate_count; a++) average(rehearsal, a);
+    return pm_prices_derive(prices, rehearsal->market, demand_seen, rehearsal, share, NULL,
+                            rehearsal->work, err);
 }

@@ -24,8 +24,9 @@ void pm_rehearsal_destroy(pm_rehearsal *rehearsal);
 pm_status pm_rehearsal_play(pm_rehearsal *rehearsal, const pm_prices *prices, uint32_t series,
                             uint32_t count, double *earned, pm_error *err);
 
-/* A pm_demand_curve, with the rehearsal as its context: the demand in the last rounds played. */
-pm_demand pm_rehearsal_demand(const void *rehearsal, uint32_t candidate, uint32_t level,
-                              uint32_t stage, double price);
+/* Moves the prices that were just played that `share` of the way to those that suit the demand in
+ * the rounds so far, the latest counting most. */
+pm_status pm_rehearsal_learn(pm_rehearsal *rehearsal, pm_prices *prices, double share,
+                             pm_error *err);
 
 #endif

@@ -1,3 +1,4 @@
+#include "cli/explain.h"
 #include "cli/results.h"
 #include "cli/source.h"
 #include "cli/terminal.h"
@@ -54,6 +55,7 @@ static pm_status print_pairs(const pm_plan *plan, pm_error *err) {
 static pm_status describe(const pm_plan *plan, const settings *given, pm_error *err) {
     pm_terminal_clear();
     if (given->pairs) return print_pairs(plan, err);
+    if (given->type) return pm_explain_type(plan, given->type, given->json, err);
     pm_figure figures[PM_PLAN_FIGURES_MAX];
     return pm_results_print(given->json, figures, pm_plan_figures(plan, figures), NULL, err);
 }
