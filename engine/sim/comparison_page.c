@@ -125,9 +125,8 @@ static void put_highlights(report *r) {
     if (!isnan(ours.share_of_bound))
         *next++ = highlight(r, pm_numeral_percent(ours.share_of_bound), "of the upper bound",
                             pm_numeral_percent(theirs.share_of_bound));
-    *next++ =
-        highlight(r, pm_numeral_percent(late_chance(leader)), "of the latest visits find a match",
-                  pm_numeral_percent(late_chance(rival)));
+    *next++ = highlight(r, pm_numeral_percent(late_chance(leader)), "of late visits match",
+                        pm_numeral_percent(late_chance(rival)));
     pm_page_highlights(&r->page, highlights, (size_t)(next - highlights));
 }
 

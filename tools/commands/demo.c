@@ -175,8 +175,9 @@ static pm_status compare_policies(tour *t, const char *html, pm_error *err) {
     PM_TRY(pm_simulate(&simulation, &t->demo.work, &comparison, err));
     pm_demo_say("top shows everyone their best candidates; lookahead saves some for later.\n");
     PM_TRY(pm_comparison_print_table(&comparison, err));
-    puts("The gain is large here because candidates are scarce and weights differ; where\n"
-         "they are plentiful it is a few percent. To see what your own market would gain:\n\n"
+    puts("The gain is large here because candidates are scarce and weights differ. Where\n"
+         "they are plentiful it is a few percent.\n\n"
+         "Next: describe your own market in a CSV file, and see what it would gain.\n\n"
          "   probematch simulate YOUR_MARKET --html report.html");
     return html ? pm_comparison_save_page(&comparison, html, err) : PM_OK;
 }
