@@ -6,23 +6,13 @@
 #include "cli/command.h"
 #include "cli/terminal.h"
 
-#define PM_COMMAND(name) extern const pm_command pm_##name##_command;
-#include "command_list.inc"
-#undef PM_COMMAND
-
-static const pm_command *const commands[] = {
-#define PM_COMMAND(name) &pm_##name##_command,
-#include "command_list.inc"
-    NULL,
-};
-
 enum { EXIT_DONE, EXIT_FAILED, EXIT_USAGE };
 
 static void print_overview(FILE *out) {
     fputs("probematch decides whom to show next, so that the whole day yields the most matches.\n\n"
           "Usage: probematch COMMAND [ARGUMENTS]\n\nCommands:\n",
           out);
-    for (const pm_command *const *command = commands; *command; command++)
+    for (const pm_command *const *command = pm_commands; *command; command++)
         fprintf(out, "  %-10s%s\n", (*command)->name, (*command)->summary);
     fputs("\nEvery command has --help, and --version prints the version.\n\n"
           "Example:\n  probematch demo\n",
@@ -31,7 +21,7 @@ static void print_overview(FILE *out) {
 
 static const pm_command *find_command(const char *name, pm_error *err) {
     pm_suggestion suggestion = {.typed = pm_name_of(name)};
-    for (const pm_command *const *command = commands; *command; command++) {
+    for (const pm_command *const *command = pm_commands; *command; command++) {
         if (strcmp(name, (*command)->name) == 0) return *command;
         pm_suggestion_consider(&suggestion, pm_name_of((*command)->name));
     }

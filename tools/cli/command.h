@@ -52,6 +52,9 @@ typedef struct {
     pm_status (*run)(pm_call *call, pm_error *err);
 } pm_command;
 
+/* Every command, by name, then NULL. */
+extern const pm_command *const pm_commands[];
+
 /* One run of a command. */
 struct pm_call {
     const pm_command *command;
