@@ -32,8 +32,8 @@ typedef struct {
 static void on_connection(nng_pipe pipe, nng_pipe_ev event, void *context) {
     endpoint *end = context;
     pthread_mutex_lock(&end->mutex);
-    end->pipe = pipe;
-    end->connected = event == NNG_PIPE_EV_ADD_POST;
+    if (event == NNG_PIPE_EV_ADD_POST) end->pipe = pipe;
+    if (end->pipe.id == pipe.id) end->connected = event == NNG_PIPE_EV_ADD_POST;
     pthread_cond_signal(&end->changed);
     pthread_mutex_unlock(&end->mutex);
 }

@@ -6,7 +6,7 @@
 
 enum { SLICE_MS = 100 };
 
-static const pm_transport *const transports[] = {&pm_nng_transport};
+static const pm_transport *const transports[] = {&pm_nng_transport, NULL};
 
 static bool lists_scheme(const char *schemes, const char *url) {
     for (const char *at = schemes; *at; at += strspn(at, ", ")) {
@@ -18,12 +18,12 @@ static bool lists_scheme(const char *schemes, const char *url) {
 }
 
 const pm_transport *pm_transport_for(const char *url, pm_error *err) {
-    for (size_t i = 0; i < PM_COUNT(transports); i++)
+    for (size_t i = 0; transports[i]; i++)
         if (lists_scheme(transports[i]->schemes, url)) return transports[i];
 
     pm_error_set(err, PM_BAD_USAGE,
                  "\"%.200s\" is not a URL like " PM_DEFAULT_URL "; the schemes are", url);
-    for (size_t i = 0; i < PM_COUNT(transports); i++)
+    for (size_t i = 0; transports[i]; i++)
         pm_error_set(err, PM_BAD_USAGE, "%s%s %s", err->message, i ? "," : "",
                      transports[i]->schemes);
     return NULL;

@@ -103,9 +103,13 @@ TEST(a_silent_connection_is_replaced) {
     check_made(client = pm_client_open(&(pm_client_options){.url = url, .timeout_ms = 1}, &err));
     check_ok(pm_client_send(client, statuses, 1, &err));
     int first = take_message();
-    check_fails(pm_client_receive(client, &replies, &err), PM_UNAVAILABLE, url);
-    check_ok(pm_client_send(client, statuses, 1, &err));
-    check(take_message() != first);
+    /* Within a millisecond, the client may not have learned yet that it is connected. */
+    for (int latest = first, timeouts = 0; latest == first; timeouts++) {
+        check(timeouts < 1000);
+        check_fails(pm_client_receive(client, &replies, &err), PM_UNAVAILABLE, url);
+        check_ok(pm_client_send(client, statuses, 1, &err));
+        latest = take_message();
+    }
 }
 
 TEST(one_batch_is_out_at_a_time_and_closing_drops_it) {

@@ -125,9 +125,10 @@ TEST(numbers_stand_for_their_spelling) {
              "market':7,'exclude':[-3.0,'c',9007199254740992.0]}");
     check_accepted();
     const pm_name exclude[] = {NAME("-3"), NAME("c"), NAME("9007199254740992")};
-    check_same_request(&request, &(pm_request){PM_OP_ARRIVE, NAME("7"), NAME("1700000000000"),
-                                               NAME("-9223372036854775808"), NAME("0"),
-                                               .exclude = exclude, .exclude_count = 3});
+    check_same_request(
+        &request, &(pm_request){PM_OP_ARRIVE, .market = NAME("7"), .visit = NAME("1700000000000"),
+                                .type = NAME("-9223372036854775808"), .user = NAME("0"),
+                                .exclude = exclude, .exclude_count = 3});
 
     SET_BYTES(LEAVE_AND("\x82") VISIT "\xCF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF");
     check_accepted();
