@@ -13,9 +13,19 @@ static double loss(double chance, bool liked) {
     return -log(fmax(liked ? chance : 1 - chance, CHANCE_LEAST));
 }
 
-static double chance_of(const pm_model *model, uint32_t rater, pm_rating rating) {
-    return pm_chance(pm_logit(pm_model_row(model, rater, PM_RATER),
-                              pm_model_row(model, rating.other, PM_RATED), model->width));
+/* A model, using only its first `width` traits. */
+typedef struct {
+    const pm_model *model;
+    size_t width;
+} predictor;
+
+static predictor all_of(const pm_model *model) {
+    return (predictor){model, model->width};
+}
+
+static double chance_of(predictor by, uint32_t rater, pm_rating rating) {
+    return pm_chance(pm_logit(pm_model_row(by.model, rater, PM_RATER),
+                              pm_model_row(by.model, rating.other, PM_RATED), by.width));
 }
 
 /* Among the ratings that are not held out. Never quite 0 or 1. */
@@ -29,15 +39,37 @@ static double like_rate(const pm_history *history) {
     return likes / count;
 }
 
-static bool is_clearly_better(const pm_model *rival, const pm_model *model,
-                              const pm_history *history) {
+/* How much lower the rival's loss is, over the held-out ratings. */
+static pm_mean gain_of(predictor rival, predictor holder, const pm_history *history) {
     pm_mean gain = {0};
-    for (uint32_t rater = 0; rater < model->person_count; rater++)
+    for (uint32_t rater = 0; rater < history->people.count; rater++)
         for (pm_rating_range r = pm_history_ratings(history, rater, PM_RATER); r.at < r.end; r.at++)
             if (r.at->held_out)
-                pm_mean_add(&gain, loss(chance_of(model, rater, *r.at), r.at->liked) -
+                pm_mean_add(&gain, loss(chance_of(holder, rater, *r.at), r.at->liked) -
                                        loss(chance_of(rival, rater, *r.at), r.at->liked));
+    return gain;
+}
+
+static bool is_clearly_better(const pm_model *rival, const pm_model *model,
+                              const pm_history *history) {
+    pm_mean gain = gain_of(all_of(rival), all_of(model), history);
     return gain.value > GAIN_LEAST && gain.value > STANDARD_ERRORS_LEAST * pm_mean_error(&gain);
+}
+
+/* A factor can live on by fitting noise, which only ratings that it has not seen can show. */
+static pm_status train_and_prune(pm_model *rival, const pm_history *history, size_t width_to_beat,
+                                 const pm_work *work, pm_error *err) {
+    pm_training training = {.stage = "fitting tastes",
+                            .warm_up_sweeps = WARM_UP_SWEEPS,
+                            .width_to_beat = width_to_beat};
+    PM_TRY(pm_model_train(rival, history, training, work, err));
+    size_t trained_width = rival->width;
+    while (rival->width > width_to_beat &&
+           gain_of(all_of(rival), (predictor){rival, rival->width - 1}, history).value <= 0)
+        pm_model_drop_factor(rival, rival->width - 1);
+    if (rival->width == trained_width || rival->width <= width_to_beat) return PM_OK;
+    training.warm_up_sweeps = 0;
+    return pm_model_train(rival, history, training, work, err);
 }
 
 static void add_to_sums(pm_quality *sums, double chance, double constant, bool liked) {
@@ -61,7 +93,8 @@ static pm_quality measure(const pm_model *model, const pm_history *history) {
     for (uint32_t rater = 0; rater < model->person_count; rater++)
         for (pm_rating_range r = pm_history_ratings(history, rater, PM_RATER); r.at < r.end; r.at++)
             if (r.at->held_out)
-                add_to_sums(&quality, chance_of(model, rater, *r.at), constant, r.at->liked);
+                add_to_sums(&quality, chance_of(all_of(model), rater, *r.at), constant,
+                            r.at->liked);
     for (pm_calibration_bin *bin = quality.bins; bin < quality.bins + PM_CALIBRATION_BINS; bin++) {
         quality.calibration_error += fabs(bin->predicted - bin->observed);
         bin->predicted = mean_of(bin->predicted, bin->count);
@@ -77,10 +110,8 @@ static pm_quality measure(const pm_model *model, const pm_history *history) {
 static pm_status try_factors(pm_model *model, const pm_history *history, size_t factors,
                              uint64_t seed, const pm_work *work, pm_error *err) {
     pm_model rival;
-    pm_training training = {
-        .stage = "fitting tastes", .warm_up_sweeps = WARM_UP_SWEEPS, .width_to_beat = model->width};
     pm_status status = pm_model_widen(&rival, model, factors, seed, err);
-    if (status == PM_OK) status = pm_model_train(&rival, history, training, work, err);
+    if (status == PM_OK) status = train_and_prune(&rival, history, model->width, work, err);
     if (status == PM_OK && rival.width > model->width &&
         is_clearly_better(&rival, model, history)) {
         pm_model_free(model);

@@ -55,26 +55,47 @@ pm_status pm_model_widen(pm_model *wider, const pm_model *model, size_t factors,
     return PM_OK;
 }
 
+typedef struct {
+    double together, difference, cosine, sine;
+} rotation;
+
+/* Each group's tastes and the looks of the group that it faces have axes of their own. */
+static rotation *rotation_of(const pm_model *model, rotation *rotations, size_t row) {
+    uint32_t group = model->groups->of[row / PM_ROLES];
+    return &rotations[row % PM_ROLES == PM_RATER ? group : pm_groups_facing(model->groups, group)];
+}
+
 /* Turns the plane of two factors until their means are uncorrelated. */
-static void rotate_plane(pm_model *model, size_t i, size_t j) {
-    pm_trait *end = pm_model_person(model, model->person_count);
-    double together = 0, difference = 0;
-    for (const pm_trait *row = model->traits; row < end; row += model->width) {
-        together += row[i].mean * row[j].mean;
-        difference += row[i].mean * row[i].mean - row[j].mean * row[j].mean;
+static void rotate_plane(pm_model *model, size_t i, size_t j, rotation *rotations) {
+    size_t rows = (size_t)model->person_count * PM_ROLES;
+    memset(rotations, 0, model->groups->count * sizeof *rotations);
+    for (size_t row = 0; row < rows; row++) {
+        const pm_trait *traits = model->traits + row * model->width;
+        rotation *turn = rotation_of(model, rotations, row);
+        turn->together += traits[i].mean * traits[j].mean;
+        turn->difference += traits[i].mean * traits[i].mean - traits[j].mean * traits[j].mean;
     }
-    double angle = atan2(2 * together, difference) / 2, c = cos(angle), s = sin(angle);
-    for (pm_trait *row = model->traits; row < end; row += model->width) {
-        pm_trait a = row[i], b = row[j];
-        row[i] = (pm_trait){c * a.mean + s * b.mean, c * c * a.variance + s * s * b.variance};
-        row[j] = (pm_trait){c * b.mean - s * a.mean, c * c * b.variance + s * s * a.variance};
+    for (rotation *turn = rotations; turn < rotations + model->groups->count; turn++) {
+        double angle = atan2(2 * turn->together, turn->difference) / 2;
+        *turn = (rotation){.cosine = cos(angle), .sine = sin(angle)};
+    }
+    for (size_t row = 0; row < rows; row++) {
+        pm_trait *traits = model->traits + row * model->width, a = traits[i], b = traits[j];
+        const rotation *turn = rotation_of(model, rotations, row);
+        double c = turn->cosine, s = turn->sine;
+        traits[i] = (pm_trait){c * a.mean + s * b.mean, c * c * a.variance + s * s * b.variance};
+        traits[j] = (pm_trait){c * b.mean - s * a.mean, c * c * b.variance + s * s * a.variance};
     }
 }
 
-void pm_model_separate_factors(pm_model *model) {
+pm_status pm_model_separate_factors(pm_model *model, pm_error *err) {
+    rotation *rotations;
+    PM_TRY(PM_ALLOCATE(rotations, model->groups->count, err));
     for (int pass = 0; pass < JACOBI_PASSES; pass++)
         for (size_t i = 1; i < model->width; i++)
-            for (size_t j = i + 1; j < model->width; j++) rotate_plane(model, i, j);
+            for (size_t j = i + 1; j < model->width; j++) rotate_plane(model, i, j, rotations);
+    free(rotations);
+    return PM_OK;
 }
 
 /* Weighted by precision, so that a crowd without history does not hide those who have one. */
@@ -89,19 +110,21 @@ static double mean_square(const pm_model *model, pm_role role, size_t trait) {
     return sum / weights;
 }
 
-void pm_model_drop_idle_factors(pm_model *model) {
-    size_t kept[PM_TRAITS_MAX] = {0}, width = 1;
-    for (size_t i = 1; i < model->width; i++)
-        if (mean_square(model, PM_RATER, i) * mean_square(model, PM_RATED, i) > IDLE_VARIANCE)
-            kept[width++] = i;
-    if (width == model->width) return;
-    for (size_t row = 0; row < (size_t)model->person_count * PM_ROLES; row++)
-        for (size_t i = 0; i < width; i++)
-            model->traits[row * width + i] = model->traits[row * model->width + kept[i]];
+void pm_model_drop_factor(pm_model *model, size_t trait) {
+    pm_trait *to = model->traits, *end = pm_model_person(model, model->person_count);
+    for (const pm_trait *row = model->traits; row < end; row += model->width)
+        for (size_t i = 0; i < model->width; i++)
+            if (i != trait) *to++ = row[i];
+    model->width--;
     for (pm_role role = 0; role < PM_ROLES; role++)
-        for (size_t i = 0; i < width; i++)
-            model->prior[role].variance[i] = model->prior[role].variance[kept[i]];
-    model->width = width;
+        for (size_t i = trait; i < model->width; i++)
+            model->prior[role].variance[i] = model->prior[role].variance[i + 1];
+}
+
+void pm_model_drop_idle_factors(pm_model *model) {
+    for (size_t i = model->width - 1; i > 0; i--)
+        if (mean_square(model, PM_RATER, i) * mean_square(model, PM_RATED, i) < IDLE_VARIANCE)
+            pm_model_drop_factor(model, i);
 }
 
 void pm_model_free(pm_model *model) {
@@ -110,25 +133,27 @@ void pm_model_free(pm_model *model) {
     *model = (pm_model){0};
 }
 
-static const pm_trait *rows_of(const pm_model *model, uint32_t person, uint32_t group,
-                               pm_trait *newcomer) {
-    if (person != PM_NONE) return pm_model_person(model, person);
+/* Fills both rows with what is known of a person, and for the rest with the prior. */
+static void describe(const pm_model *model, uint32_t person, uint32_t group, bool with_factors,
+                     pm_trait *rows) {
+    size_t known = person == PM_NONE ? 0 : with_factors ? model->width : 1;
     for (pm_role role = 0; role < PM_ROLES; role++) {
         const pm_prior *prior = &model->prior[role];
-        pm_trait *row = newcomer + role * model->width;
-        for (size_t i = 0; i < model->width; i++) row[i] = (pm_trait){0, prior->variance[i]};
-        row->mean = prior->centre[group];
+        for (size_t i = 0; i < model->width; i++)
+            *rows++ = i < known ? pm_model_row(model, person, role)[i]
+                                : (pm_trait){i ? 0 : prior->centre[group], prior->variance[i]};
     }
-    return newcomer;
 }
 
 float pm_model_mutual_chance(const pm_model *model, uint32_t a, uint32_t b) {
     const pm_groups *groups = model->groups;
-    pm_trait newcomers[2][PM_ROLES * PM_TRAITS_MAX] = {0};
     uint32_t group_of_a = a != PM_NONE   ? groups->of[a]
                           : b != PM_NONE ? pm_groups_facing(groups, groups->of[b])
                                          : groups->largest;
-    return pm_mutual_chance(rows_of(model, a, group_of_a, newcomers[0]),
-                            rows_of(model, b, pm_groups_facing(groups, group_of_a), newcomers[1]),
-                            model->width);
+    uint32_t faced = pm_groups_facing(groups, group_of_a);
+    bool facing = b == PM_NONE || groups->of[b] == faced;
+    pm_trait rows[2][PM_ROLES * PM_TRAITS_MAX] = {0};
+    describe(model, a, group_of_a, facing, rows[0]);
+    describe(model, b, faced, facing, rows[1]);
+    return pm_mutual_chance(rows[0], rows[1], model->width);
 }

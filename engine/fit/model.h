@@ -45,9 +45,11 @@ pm_status pm_model_start(pm_model *model, const pm_groups *groups, uint32_t pers
 pm_status pm_model_widen(pm_model *wider, const pm_model *model, size_t factors, uint64_t seed,
                          pm_error *err);
 
-/* Rotates the factors onto their principal axes, which changes no logit's mean. Three patterns
- * that were smeared over four factors then leave the fourth idle. */
-void pm_model_separate_factors(pm_model *model);
+/* Rotates the factors onto their principal axes, strongest first, which changes no logit's mean.
+ * Three patterns that were smeared over four factors then leave the fourth idle. */
+pm_status pm_model_separate_factors(pm_model *model, pm_error *err);
+
+void pm_model_drop_factor(pm_model *model, size_t trait);
 
 /* Removes the factors that tell people apart too little to matter. */
 void pm_model_drop_idle_factors(pm_model *model);
@@ -88,7 +90,8 @@ static inline float pm_mutual_chance(const pm_trait *a, const pm_trait *b, size_
     return pm_chance(pm_logit(a, b + width, width)) * pm_chance(pm_logit(a + width, b, width));
 }
 
-/* The same by number. PM_NONE is a newcomer, taken from the group that the other one faces. */
+/* The same by number. PM_NONE is a newcomer, taken from the group that the other one faces.
+ * Tastes count only between groups that face each other: no rating relates other groups' axes. */
 float pm_model_mutual_chance(const pm_model *model, uint32_t a, uint32_t b);
 
 #endif

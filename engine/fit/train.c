@@ -10,7 +10,7 @@ enum { PEOPLE_PER_TASK = 512, SOLVER_PASSES = 2, PREFETCH_AHEAD = 8 };
 #define FADING_LEAST 0.7
 #define GROUP_VARIANCE 0.1 /* Of a group's centre around the overall mean. */
 /* Imagined people and groups, which steady the priors of a short history. */
-#define IMAGINED_PEOPLE 4.0
+#define IMAGINED_PEOPLE 1.0
 #define IMAGINED_VARIANCE 0.5
 #define IMAGINED_GROUPS 0.02
 
@@ -116,10 +116,9 @@ static double known_share(pm_trait trait, double prior_variance) {
     return fmax(0, 1 - trait.variance / prior_variance);
 }
 
-/* A Newton step for each centre and the overall mean, allowing for how people will follow. */
-static void learn_centres(trainer *state) {
+static void sum_groups(trainer *state) {
     const pm_model *model = state->model;
-    pm_prior *prior = &state->model->prior[state->role];
+    const pm_prior *prior = &model->prior[state->role];
     memset(state->groups, 0, model->groups->count * sizeof *state->groups);
     for (uint32_t person = 0; person < model->person_count; person++) {
         uint32_t group = model->groups->of[person];
@@ -127,17 +126,35 @@ static void learn_centres(trainer *state) {
         state->groups[group].pull += own.mean - prior->centre[group];
         state->groups[group].informed += known_share(own, prior->variance[0]);
     }
+}
+
+static double centre_step(const trainer *state, uint32_t group) {
+    const pm_prior *prior = &state->model->prior[state->role];
     double shrinkage = prior->variance[0] / GROUP_VARIANCE;
+    return (state->groups[group].pull + shrinkage * (prior->overall - prior->centre[group])) /
+           (state->groups[group].informed + shrinkage);
+}
+
+/* One Newton step for all three levels: the overall mean, the centres, and the people, who follow
+ * their centre as far as their own ratings leave them free to. */
+static void learn_centres(trainer *state) {
+    const pm_model *model = state->model;
+    pm_prior *prior = &state->model->prior[state->role];
+    sum_groups(state);
     double pull = -IMAGINED_GROUPS * prior->overall, informed = IMAGINED_GROUPS;
     for (uint32_t group = 0; group < model->groups->count; group++) {
-        group_sums sums = state->groups[group];
-        double *centre = &prior->centre[group];
-        *centre +=
-            (sums.pull + shrinkage * (prior->overall - *centre)) / (sums.informed + shrinkage);
-        pull += *centre - prior->overall;
-        informed += sums.informed / (sums.informed + shrinkage);
+        double people = state->groups[group].informed;
+        pull += prior->centre[group] + centre_step(state, group) - prior->overall;
+        informed += people / (people + prior->variance[0] / GROUP_VARIANCE);
     }
     prior->overall += pull / informed;
+    for (uint32_t person = 0; person < model->person_count; person++) {
+        pm_trait *own = pm_model_row(model, person, state->role);
+        own->mean += (1 - known_share(*own, prior->variance[0])) *
+                     centre_step(state, model->groups->of[person]);
+    }
+    for (uint32_t group = 0; group < model->groups->count; group++)
+        prior->centre[group] += centre_step(state, group);
 }
 
 /* MacKay's rule: the spread of the traits, over the number of them that the ratings determine. */
@@ -167,8 +184,8 @@ static pm_status sweep(trainer *state, bool warm, double *error, const pm_work *
     for (state->role = 0; state->role < PM_ROLES; state->role++) {
         PM_TRY(pm_work_report(work, state->training.stage, -1, err));
         PM_TRY(pm_work_each(work, NULL, state->task_count, update_people, state, err));
-        learn_variances(state, warm ? state->model->width : 1);
         learn_centres(state);
+        learn_variances(state, warm ? state->model->width : 1);
     }
     *error = 0;
     for (size_t task = 0; task < state->task_count; task++) *error += state->squared_error[task];
@@ -183,7 +200,7 @@ static pm_status sweep_until_settled(trainer *state, const pm_work *work, pm_err
     for (int i = 0; i < warm_up; i++) PM_TRY(sweep(state, false, &error, work, err));
     for (int i = 0, quiet = 0; i < SWEEPS_MAX && quiet < QUIET_SWEEPS; i++) {
         double previous = error;
-        if (warm_up && i % SWEEPS_PER_ROTATION == 0) pm_model_separate_factors(model);
+        if (warm_up && i % SWEEPS_PER_ROTATION == 0) PM_TRY(pm_model_separate_factors(model, err));
         PM_TRY(sweep(state, true, &error, work, err));
         pm_model_drop_idle_factors(model);
         if (model->width <= state->training.width_to_beat) break;
