@@ -129,12 +129,10 @@ static const char *cause_of(const attempt *trial, int result, bool tls, pm_peer 
     if (result == NNG_ECONNREFUSED || result == NNG_ENOENT)
         return "connection refused; is the service running?";
     if (result == NNG_EADDRINVAL) return "the host's name is not known";
-    if (result == NNG_EPEERAUTH)
-        return "its certificate is expired, is not signed by the CA given, or is for another name";
     if (result && !trial->stream) return nng_strerror(result);
-    if (result && tls)
-        return "the TLS handshake failed; check that the service uses TLS and trusts this client's "
-               "certificate";
+    if (result && tls) /* nng does not tell which side objected. */
+        return "the TLS handshake failed; check that its certificate is in date, signed by the CA "
+               "given and for the DNS name expected, and that it accepts this client's";
     if (result)
         return "it does not greet; the service may be stalled or full, or may need tls+tcp://";
     if (memcmp(trial->greeting, "\0SP\0\0", 5) != 0) return "another program is listening there";
