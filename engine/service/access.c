@@ -118,6 +118,10 @@ void pm_endpoint_free(pm_endpoint *endpoint) {
     *endpoint = (pm_endpoint){0};
 }
 
+bool pm_endpoint_is_ipc(const pm_endpoint *endpoint) {
+    return strcmp(endpoint->url->u_scheme, "ipc") == 0;
+}
+
 pm_status pm_endpoint_conclude(pm_endpoint *endpoint, int result, int port, pm_error *err) {
     const char *url = endpoint->url->u_rawurl;
     if (result != 0)
@@ -139,7 +143,7 @@ pm_status pm_endpoint_listen(pm_endpoint *endpoint, nng_socket socket, pm_error 
     if (result == 0 && endpoint->tls)
         result = nng_listener_set_ptr(listener, NNG_OPT_TLS_CONFIG, endpoint->tls);
     if (result == 0) result = nng_listener_start(listener, 0);
-    if (result == 0 && strcmp(endpoint->url->u_scheme, "ipc") != 0)
+    if (result == 0 && !pm_endpoint_is_ipc(endpoint))
         result = nng_listener_get_int(listener, NNG_OPT_TCP_BOUND_PORT, &port);
     return pm_endpoint_conclude(endpoint, result, port, err);
 }

@@ -32,6 +32,8 @@ pm_status pm_endpoint_prepare(pm_endpoint *endpoint, const char *option, const c
                               pm_traffic traffic, const pm_access *access, pm_error *err);
 void pm_endpoint_free(pm_endpoint *endpoint);
 
+bool pm_endpoint_is_ipc(const pm_endpoint *endpoint);
+
 /* Makes the socket listen there. */
 pm_status pm_endpoint_listen(pm_endpoint *endpoint, nng_socket socket, pm_error *err);
 

@@ -28,6 +28,7 @@ struct pm_exchange {
     size_t request_length;
     size_t cost;      /* From pm_exchange_cost. */
     const char *busy; /* If not NULL, every request is refused as `busy` for this reason. */
+    bool is_bulk;     /* More is waiting to be read, so the thread that brings it is not kept. */
     /* Called once, from any thread, perhaps from within the submit. It must not block. */
     void (*finish)(pm_exchange *exchange);
 

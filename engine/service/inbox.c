@@ -48,12 +48,14 @@ static void *serve_waiting(void *context) {
 
 void pm_inbox_add(pm_inbox *inbox, pm_exchange *exchange) {
     pthread_mutex_lock(&inbox->lock);
-    if (!inbox->is_serving && STAILQ_EMPTY(&inbox->waiting)) {
+    bool is_idle = !inbox->is_serving && STAILQ_EMPTY(&inbox->waiting);
+    if (is_idle && !exchange->is_bulk) {
         take_turn(inbox, exchange);
         return;
     }
     STAILQ_INSERT_TAIL(&inbox->waiting, exchange, link);
     pthread_mutex_unlock(&inbox->lock);
+    if (is_idle) pthread_cond_signal(&inbox->changed);
 }
 
 pm_inbox *pm_inbox_create(pm_inbox_serve *serve, pm_inbox_finish *finish, void *context,

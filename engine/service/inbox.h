@@ -1,6 +1,6 @@
 /* Gives exchanges their turn, one at a time and in order. An exchange that finds nobody ahead of it
- * is served on the thread that brought it. The others wait for the inbox's own thread, so that the
- * transport's threads are free to go on reading, and to refuse what is too much. */
+ * is served on the thread that brought it. The others, and bulk, wait for the inbox's own thread,
+ * so that the transport's threads are free to go on reading, and to refuse what is too much. */
 #ifndef PM_SERVICE_INBOX_H
 #define PM_SERVICE_INBOX_H
 

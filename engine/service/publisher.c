@@ -1,10 +1,10 @@
 #include "service/publisher.h"
 
 #include <nng/protocol/pubsub0/pub.h>
+#include <stdatomic.h>
 #include <uv.h>
 
 #include "common/memory.h"
-#include "service/connections.h"
 #include "wire/encode.h"
 
 enum {
@@ -15,36 +15,47 @@ enum {
 
 struct pm_publisher {
     nng_socket socket;
-    pm_connections *subscribers;
+    size_t subscribers_max;
+    atomic_size_t subscribers;
     pm_buffer message;
 };
 
-static pm_status start(pm_publisher *publisher, pm_endpoint *endpoint, size_t subscribers_max,
-                       pm_error *err) {
+/* nng reports the end of every pipe that it announced, even of one that is refused here. */
+static void on_pipe(nng_pipe pipe, nng_pipe_ev event, void *context) {
+    pm_publisher *publisher = context;
+    if (event == NNG_PIPE_EV_REM_POST)
+        publisher->subscribers--;
+    else if (++publisher->subscribers > publisher->subscribers_max)
+        (void)nng_pipe_close(pipe);
+}
+
+static pm_status start(pm_publisher *publisher, pm_endpoint *endpoint, pm_error *err) {
     int result = nng_pub0_open(&publisher->socket);
     if (result == 0)
         result = nng_socket_set_int(publisher->socket, NNG_OPT_SENDBUF, QUEUE_MESSAGES);
     if (result == 0)
         result = nng_socket_set_size(publisher->socket, NNG_OPT_RECVMAXSZ, RECEIVE_BYTES_MAX);
+    if (result == 0)
+        result = nng_pipe_notify(publisher->socket, NNG_PIPE_EV_ADD_PRE, on_pipe, publisher);
+    if (result == 0)
+        result = nng_pipe_notify(publisher->socket, NNG_PIPE_EV_REM_POST, on_pipe, publisher);
     PM_TRY(pm_nng_check(result, "cannot open the socket for decisions", err));
-    pm_connection_limits limits = {.served = subscribers_max};
-    publisher->subscribers = pm_connections_create(publisher->socket, limits, err);
-    if (!publisher->subscribers) return err->status;
     return pm_endpoint_listen(endpoint, publisher->socket, err);
 }
 
 pm_publisher *pm_publisher_create(pm_endpoint *endpoint, size_t subscribers_max, pm_error *err) {
     pm_publisher *publisher = pm_calloc(1, sizeof *publisher, err);
-    if (!publisher || start(publisher, endpoint, subscribers_max, err) == PM_OK) return publisher;
+    if (!publisher) return NULL;
+    publisher->subscribers_max = subscribers_max;
+    if (start(publisher, endpoint, err) == PM_OK) return publisher;
     pm_publisher_destroy(publisher);
     return NULL;
 }
 
 void pm_publisher_destroy(pm_publisher *publisher) {
     if (!publisher) return;
-    if (publisher->subscribers && pm_publisher_subscribers(publisher)) uv_sleep(LINGER_MS);
+    if (publisher->subscribers) uv_sleep(LINGER_MS);
     (void)nng_close(publisher->socket);
-    pm_connections_destroy(publisher->subscribers);
     pm_buffer_free(&publisher->message);
     free(publisher);
 }
@@ -62,5 +73,5 @@ void pm_publisher_send(pm_publisher *publisher, const pm_outbox *outbox) {
 }
 
 size_t pm_publisher_subscribers(const pm_publisher *publisher) {
-    return pm_connections_count(publisher->subscribers);
+    return publisher->subscribers;
 }

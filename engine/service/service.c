@@ -7,8 +7,6 @@
 #include "service/replier.h"
 #include "service/sources.h"
 
-enum { SPARE_CONNECTIONS = 64 };
-
 struct pm_service {
     pm_service_config config;
     pm_endpoint listen, publish, watch;
@@ -142,10 +140,10 @@ static pm_status open_markets(pm_service *service, pm_plan **plans, pm_error *er
 static pm_status open_sockets(pm_service *service, pm_error *err) {
     const pm_service_config *config = &service->config;
     /* One connection may fill half of the queue, so that it cannot shut the others out. */
-    pm_connection_limits limits = {config->connections_max, SPARE_CONNECTIONS,
-                                   config->queued_max / 2};
-    if (!(service->publisher = pm_publisher_create(&service->publish, limits.served, err)) ||
-        !(service->replier = pm_replier_create(&service->listen, limits, service->dispatcher, err)))
+    size_t connections = config->connections_max, share = config->queued_max / 2;
+    if (!(service->publisher = pm_publisher_create(&service->publish, connections, err)) ||
+        !(service->replier =
+              pm_replier_create(&service->listen, connections, share, service->dispatcher, err)))
         return err->status;
     pm_http_pages pages = {put_metrics, put_health, service};
     if (config->http && !(service->http = pm_http_create(&service->watch, pages, err)))

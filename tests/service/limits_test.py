@@ -47,6 +47,15 @@ class Limits(service.ServiceTest):
         self.service.subscribe()
         with self.assertRaises(ConnectionError), service.Subscriber(self.service.publish) as late:
             late.receive()
+        service.wait_until(lambda: self.service.metric("subscribers") == 1, "the count")
+
+    def test_clients_that_vanish_with_requests_in_flight_leave_nothing_behind(self):
+        self.start().close()
+        for _ in range(100):
+            with service.Requester(self.service.listen) as client:
+                for _ in range(100):
+                    client.send({"op": "status"})
+        service.wait_until(lambda: self.service.metric("connections") == 0, "their places")
 
     def test_queued_requests(self):
         greedy = self.start("--max-queued", 4)

@@ -63,6 +63,24 @@ class InMemory(service.ServiceTest):
         self.assertRaises(ConnectionError, client.read_message)
         self.assertEqual(self.service.connect().status()["seq"], 0)
 
+    def test_framing(self):
+        client, body = self.start(), msgpack.packb([])
+        route = struct.pack(">III", 7, 8, 1 << 31)  # As through two of nng's devices.
+        for byte in struct.pack(">Q", len(route + body)) + route + body:
+            client.socket.sendall(bytes([byte]))
+        self.assertEqual(client.read_message(), route + body)
+        for frame in [b"", b"\x80", b"\0" * 64]:
+            stray = self.service.connect()
+            stray.write_message(frame)
+            self.assertRaises(ConnectionError, stray.read_message)
+        with self.assertRaises(ConnectionError), service.Subscriber(self.service.listen) as wrong:
+            wrong.receive()
+
+    def test_one_connection_is_decided_in_order(self):
+        client = self.start(capacity=1000)
+        sent = [client.send(arrive(i, padding="x" * (i % 7 * 4000))) for i in range(500)]
+        self.assertEqual([client.receive(i)["seq"] for i in sent], list(range(1, 501)))
+
     def test_many_clients_share_one_order(self):
         self.start(capacity=10000)
         subscriber = self.service.subscribe()

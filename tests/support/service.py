@@ -22,6 +22,9 @@ PATIENCE = 60  # Seconds before a wait fails its test.
 # A command to run the service under, such as valgrind with its flags.
 WRAPPER = shlex.split(os.environ.get("PM_WRAPPER", ""))
 
+# ThreadSanitizer sees nng's calls of free(), but not the atomic counts that make them safe.
+os.environ["TSAN_OPTIONS"] = os.environ.get("TSAN_OPTIONS", "") + " ignore_noninstrumented_modules=1"
+
 READY = re.compile(r"ready; \d+ markets?; requests on (\S+); decisions on ([^\s;]+)"
                    r"(?:; metrics on (\S+))?")
 
