@@ -86,24 +86,34 @@ typedef struct {
     size_t next_room;
 } pricing;
 
-static void price_pairs(pricing *r, uint32_t left, size_t newcomers_max) {
-    const pm_working_set *set = r->set;
-    const pm_column *old = r->old;
+/* Lists the pairs with a profit, and the most that each could add. It has no branch to mispredict,
+ * so the processor fetches many right nodes' prices at once. */
+static size_t find_profits(const pm_working_set *set, uint32_t left, pm_heap_item *found) {
     const uint32_t *first = set->lp->graph.first;
+    size_t count = 0;
     for (uint32_t pair = first[left], end = first[left + 1]; pair < end; pair++) {
         pm_column column = column_of(set, left, pair);
-        double profit = pm_column_profit(&column, set->price);
-        if (profit <= 0) continue;
-        double upper = upper_of(set, &column);
-        r->next.excess += profit * upper;
-        while (old < r->old_end && old->pair < pair) old++;
-        if (upper == 0 || (old < r->old_end && old->pair == pair)) continue;
+        found[count] = (pm_heap_item){pm_column_profit(&column, set->price), pair};
+        count += found[count].key > 0;
+    }
+    for (size_t i = 0; i < count; i++) {
+        pm_column column = column_of(set, left, found[i].id);
+        found[i].key *= upper_of(set, &column);
+    }
+    return count;
+}
 
-        pm_heap_item item = {profit * upper, pair};
-        if (r->newcomers.count < newcomers_max)
-            pm_heap_push(&r->newcomers, item);
-        else if (item.key > r->newcomers.items[0].key)
-            pm_heap_replace_top(&r->newcomers, item);
+/* The heap of newcomers overwrites the list of profits behind the place where that is read. */
+static void price_pairs(pricing *r, uint32_t left, size_t newcomers_max) {
+    const pm_column *old = r->old;
+    for (size_t i = 0, count = find_profits(r->set, left, r->newcomers.items); i < count; i++) {
+        pm_heap_item item = r->newcomers.items[i];
+        r->next.excess += item.key;
+        bool is_full = r->newcomers.count == newcomers_max;
+        if (item.key <= (is_full ? r->newcomers.items[0].key : 0)) continue;
+        while (old < r->old_end && old->pair < item.id) old++;
+        if (old < r->old_end && old->pair == item.id) continue;
+        (is_full ? pm_heap_replace_top : pm_heap_push)(&r->newcomers, item);
     }
 }
 
@@ -127,7 +137,8 @@ static void merge_columns(pricing *r, uint32_t left) {
 static pm_status renew_left(pricing *r, uint32_t left, pm_error *err) {
     size_t kept = (size_t)(r->old_end - r->old);
     size_t newcomers_max = NEWCOMERS_LEAST + kept / 2;
-    PM_TRY(PM_RESERVE(r->newcomers.items, r->newcomers_room, newcomers_max, err));
+    const uint32_t *first = r->set->lp->graph.first;
+    PM_TRY(PM_RESERVE(r->newcomers.items, r->newcomers_room, first[left + 1] - first[left], err));
     PM_TRY(PM_RESERVE(r->next.columns, r->next_room, r->next.count + kept + newcomers_max, err));
     price_pairs(r, left, newcomers_max);
     merge_columns(r, left);
