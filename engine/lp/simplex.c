@@ -150,6 +150,11 @@ void pm_simplex_start_at_upper(pm_simplex *lp, uint32_t column) {
     glp_set_col_stat(lp->problem, (int)column + 1, GLP_NU);
 }
 
+void pm_simplex_start_in_basis(pm_simplex *lp, uint32_t column, uint32_t row) {
+    glp_set_col_stat(lp->problem, (int)column + 1, GLP_BS);
+    glp_set_row_stat(lp->problem, (int)row + 1, GLP_NU);
+}
+
 static void run_slice(pm_simplex *lp, void *outcome) {
     glp_smcp settings;
     glp_init_smcp(&settings);

@@ -43,8 +43,10 @@ pm_status pm_simplex_add_row(pm_simplex *lp, double limit, pm_entries columns, p
 pm_status pm_simplex_add_column(pm_simplex *lp, double gain, double upper, pm_entries rows,
                                 pm_error *err);
 
-/* A hint: the next solve starts with the column at its upper bound, which is finite. */
+/* Hints for where the next solve starts: with the column at its upper bound, which is finite; or
+ * with the column in the basis and the row at its limit, if neither was so yet. */
 void pm_simplex_start_at_upper(pm_simplex *lp, uint32_t column);
+void pm_simplex_start_in_basis(pm_simplex *lp, uint32_t column, uint32_t row);
 
 /* Finds an optimum, reporting progress as `stage`; PM_FAILED if there is none. The solution is
  * valid until the next pm_simplex_solve or pm_simplex_destroy. */

@@ -5,6 +5,7 @@
 
 #include "base/names.h"
 #include "common/memory.h"
+#include "lp/crash.h"
 #include "lp/simplex.h"
 
 /* GLPK's tolerance is absolute, so gains are scaled up to the most that it takes unscaled. */
@@ -41,6 +42,11 @@ static pm_status add_column(finish *f, const pm_column *column, pm_error *err) {
                                  (pm_entries){count, rows, values}, err);
 }
 
+static void start_in_basis(void *context, const pm_column *column, uint32_t node, int row) {
+    const finish *f = context;
+    pm_simplex_start_in_basis(f->simplex, f->column_of[column->pair] - 1, f->row_of[node][row]);
+}
+
 /* Gives GLPK the columns that it lacks: all of them the first time, and then the profitable. */
 static pm_status add_columns(finish *f, pm_error *err) {
     bool is_first = f->column_count == 0;
@@ -48,10 +54,10 @@ static pm_status add_columns(finish *f, pm_error *err) {
         bool pays = pm_column_profit(column, f->set->price) > PROFIT_LEAST * column->gain;
         if (f->column_of[column->pair] || !(is_first || pays)) continue;
         PM_TRY(add_column(f, column, err));
-        if (is_first && column->probes >= column->upper)
+        if (is_first && column->probes > column->upper / 2)
             pm_simplex_start_at_upper(f->simplex, f->column_count - 1);
     }
-    return PM_OK;
+    return is_first ? pm_crash(f->set, start_in_basis, f, err) : PM_OK;
 }
 
 static void take_prices(finish *f, const double *price) {
