@@ -1,8 +1,6 @@
 /* GLPK gets each row as a share of its limit, and each column as a share of its upper bound. */
 #include "lp/vertex.h"
 
-#include <float.h>
-
 #include "base/names.h"
 #include "common/memory.h"
 #include "lp/crash.h"
@@ -17,25 +15,32 @@ typedef struct {
     pm_working_set *set;
     pm_simplex *simplex;
     double gain_unit;
+    pm_duo *most_load;                    /* Per node. */
     uint32_t (*row_of)[PM_ROWS_PER_NODE]; /* Per node; PM_NONE until a column needs the row. */
     uint32_t *column_of;                  /* Per pair; counted from 1, and 0 if it has none. */
     uint32_t row_count, column_count;
 } finish;
+
+/* Every row slows every pivot, so GLPK gets only those that can matter. */
+static bool can_bind(const finish *f, size_t node, int kind) {
+    return f->most_load[node][kind] > f->set->limit[node][kind];
+}
 
 static pm_status add_column(finish *f, const pm_column *column, pm_error *err) {
     uint32_t nodes[] = {column->left, column->right}, rows[2 * PM_ROWS_PER_NODE];
     double values[PM_COUNT(rows)];
     size_t count = 0;
     for (size_t i = 0; i < PM_COUNT(rows); i++) {
-        uint32_t node = nodes[i / PM_ROWS_PER_NODE], kind = i % PM_ROWS_PER_NODE;
-        double limit = f->set->limit[node][kind];
-        if (limit == DBL_MAX) continue;
+        uint32_t node = nodes[i / PM_ROWS_PER_NODE];
+        int kind = (int)(i % PM_ROWS_PER_NODE);
+        if (!can_bind(f, node, kind)) continue;
         if (f->row_of[node][kind] == PM_NONE) {
             PM_TRY(pm_simplex_add_row(f->simplex, 1, (pm_entries){0}, err));
             f->row_of[node][kind] = f->row_count++;
         }
         rows[count] = f->row_of[node][kind];
-        values[count++] = pm_column_entries(column)[kind] * column->upper / limit;
+        values[count++] =
+            pm_column_entries(column)[kind] * column->upper / f->set->limit[node][kind];
     }
     f->column_of[column->pair] = ++f->column_count;
     return pm_simplex_add_column(f->simplex, column->gain * column->upper / f->gain_unit, 1,
@@ -86,21 +91,32 @@ static pm_status solve(finish *f, const pm_work *work, double *bound, pm_error *
     }
 }
 
-pm_status pm_vertex_find(pm_working_set *set, const pm_work *work, double *bound, pm_error *err) {
+static pm_status set_up(finish *f, pm_error *err) {
+    pm_working_set *set = f->set;
     const pm_bipartite *graph = &set->lp->graph;
+    PM_TRY(PM_ALLOCATE(f->column_of, graph->first[graph->left_count], err));
+    PM_TRY(PM_ALLOCATE(f->row_of, set->node_count, err));
+    PM_TRY(PM_ALLOCATE(f->most_load, set->node_count, err));
+    pm_working_set_add_most_load(set, f->most_load);
+    for (size_t node = 0; node < set->node_count; node++)
+        for (int kind = 0; kind < PM_ROWS_PER_NODE; kind++) {
+            f->row_of[node][kind] = PM_NONE;
+            if (!can_bind(f, node, kind)) set->price[node][kind] = 0;
+        }
+    PM_EACH_COLUMN(column, set) {
+        f->gain_unit = PM_MAX(f->gain_unit, column->gain * column->upper / GAIN_MOST);
+    }
+    return PM_OK;
+}
+
+pm_status pm_vertex_find(pm_working_set *set, const pm_work *work, double *bound, pm_error *err) {
     finish f = {.set = set, .simplex = pm_simplex_create(err)};
     if (!f.simplex) return err->status;
-    PM_EACH_COLUMN(column, set) {
-        f.gain_unit = PM_MAX(f.gain_unit, column->gain * column->upper / GAIN_MOST);
-    }
-    pm_status status = PM_ALLOCATE(f.column_of, graph->first[graph->left_count], err);
-    if (status == PM_OK) status = PM_ALLOCATE(f.row_of, set->node_count, err);
-    if (status == PM_OK) {
-        memset(f.row_of, 0xFF, set->node_count * sizeof *f.row_of);
-        status = solve(&f, work, bound, err);
-    }
-    free(f.row_of);
+    pm_status status = set_up(&f, err);
+    if (status == PM_OK) status = solve(&f, work, bound, err);
     free(f.column_of);
+    free(f.row_of);
+    free(f.most_load);
     pm_simplex_destroy(f.simplex);
     return status;
 }

@@ -76,6 +76,17 @@ static double upper_of(const pm_working_set *set, const pm_column *column) {
     return PM_MIN(fit, set->limit[column->left][PM_MATCHES]);
 }
 
+void pm_working_set_add_most_load(const pm_working_set *set, pm_duo *load) {
+    const pm_bipartite *graph = &set->lp->graph;
+    for (uint32_t left = 0; left < graph->left_count; left++)
+        for (uint32_t pair = graph->first[left]; pair < graph->first[left + 1]; pair++) {
+            pm_column column = column_of(set, left, pair);
+            pm_duo most = pm_column_entries(&column) * upper_of(set, &column);
+            load[column.left] += most;
+            load[column.right] += most;
+        }
+}
+
 /* One slice's renewal, a left node at a time. */
 typedef struct {
     const pm_working_set *set;
