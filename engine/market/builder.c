@@ -28,11 +28,9 @@ pm_status pm_builder_pair(pm_builder *builder, pm_pair_entry pair, pm_error *err
     if (!(pair.p >= 0 && pair.p <= 1))
         return pm_fail(err, PM_BAD_INPUT, "p is %g; expected a number in [0, 1]", pair.p);
     PM_TRY(pm_weight_check(pair.weight, err));
-    if (builder->pair_count == PM_PAIRS_MAX)
+    if (builder->pairs.count == PM_PAIRS_MAX)
         return pm_fail(err, PM_TOO_LARGE, "a market holds at most %d pairs", PM_PAIRS_MAX);
-    PM_TRY(PM_RESERVE(builder->pairs, builder->pair_room, builder->pair_count + 1, err));
-    builder->pairs[builder->pair_count++] = pair;
-    return PM_OK;
+    return pm_pair_columns_add(&builder->pairs, pair, err);
 }
 
 void pm_builder_free(pm_builder *builder) {
@@ -40,7 +38,7 @@ void pm_builder_free(pm_builder *builder) {
     pm_names_free(&builder->candidates);
     free(builder->type_terms);
     free(builder->capacity);
-    free(builder->pairs);
+    pm_pair_columns_free(&builder->pairs);
     *builder = (pm_builder){0};
 }
 
@@ -77,82 +75,18 @@ static pm_status scale_rates(pm_market *market, uint32_t type_count, pm_error *e
     return PM_OK;
 }
 
-/* A stable counting sort of the pairs' numbers: `from` holds them, or is NULL for 0, 1, 2... */
-static pm_status sort_by(const pm_builder *builder, bool by_type, const uint32_t *from,
-                         uint32_t *to, pm_error *err) {
-    const pm_pair_entry *pairs = builder->pairs;
-    size_t key_count = by_type ? builder->types.count : builder->candidates.count;
-    uint32_t *next;
-    PM_TRY(PM_ALLOCATE(next, key_count + 1, err));
-    for (size_t i = 0; i < builder->pair_count; i++)
-        next[(by_type ? pairs[i].type : pairs[i].candidate) + 1]++;
-    for (size_t key = 0; key < key_count; key++) next[key + 1] += next[key];
-    for (uint32_t i = 0; i < builder->pair_count; i++) {
-        uint32_t number = from ? from[i] : i;
-        to[next[by_type ? pairs[number].type : pairs[number].candidate]++] = number;
-    }
-    free(next);
-    return PM_OK;
-}
-
-static pm_status fail_repeated(const pm_builder *builder, const pm_pair_entry *first,
-                               const pm_pair_entry *again, pm_error *err) {
-    const char *type = pm_names_get(&builder->types, first->type).text;
-    const char *candidate = pm_names_get(&builder->candidates, first->candidate).text;
-    if (!builder->pairs_path)
-        return pm_fail(err, PM_BAD_INPUT, "the pair \"%s\", \"%s\" is repeated", type, candidate);
-    return pm_fail(err, PM_BAD_INPUT, "%s:%u: the pair \"%s\", \"%s\" is repeated from line %u",
-                   builder->pairs_path, again->line, type, candidate, first->line);
-}
-
-/* `order` ends in the market's candidate array: each entry is read before it is overwritten. */
-static pm_status take_sorted_pairs(const pm_builder *builder, pm_market *market, pm_error *err) {
-    const uint32_t *order = market->candidate;
-    const pm_pair_entry *previous = NULL;
-    for (size_t i = 0; i < builder->pair_count; i++) {
-        const pm_pair_entry *pair = &builder->pairs[order[i]];
-        if (previous && previous->type == pair->type && previous->candidate == pair->candidate)
-            return fail_repeated(builder, previous, pair, err);
-        previous = pair;
-        if (pair->p < PM_NEGLIGIBLE || pair->weight == 0) continue;
-        market->candidate[market->pair_count] = pair->candidate;
-        market->p[market->pair_count] = pair->p;
-        market->weight[market->pair_count++] = pair->weight;
-        market->first_pair[pair->type + 1]++;
-    }
-    for (uint32_t type = 0; type < builder->types.count; type++) {
-        market->degree_max = PM_MAX(market->degree_max, market->first_pair[type + 1]);
-        market->first_pair[type + 1] += market->first_pair[type];
-    }
-    return PM_OK;
-}
-
-static pm_status take_pairs(const pm_builder *builder, pm_market *market, pm_error *err) {
-    uint32_t *by_candidate;
-    PM_TRY(PM_ALLOCATE(market->first_pair, builder->types.count + 1, err));
-    PM_TRY(PM_ALLOCATE(market->candidate, builder->pair_count, err));
-    PM_TRY(PM_ALLOCATE(market->p, builder->pair_count, err));
-    PM_TRY(PM_ALLOCATE(market->weight, builder->pair_count, err));
-    PM_TRY(PM_ALLOCATE(by_candidate, builder->pair_count, err));
-    pm_status status = sort_by(builder, false, NULL, by_candidate, err);
-    if (status == PM_OK) status = sort_by(builder, true, by_candidate, market->candidate, err);
-    free(by_candidate);
-    return status == PM_OK ? take_sorted_pairs(builder, market, err) : status;
-}
-
 static pm_status fill(pm_builder *builder, pm_market *market, const char *name, pm_error *err) {
     atomic_init(&market->references, 1);
     if (!(market->name = pm_strdup(name, err))) return PM_NO_MEMORY;
     PM_TRY(take_types(builder, market, err));
     PM_TRY(scale_rates(market, builder->types.count, err));
-    PM_TRY(take_pairs(builder, market, err));
     PM_TRY(PM_RESERVE(builder->capacity, builder->candidate_room, 1, err)); /* Never NULL. */
     market->capacity = builder->capacity;
     market->types = builder->types;
     market->candidates = builder->candidates;
     builder->capacity = NULL;
     builder->types = builder->candidates = (pm_names){0};
-    return PM_OK;
+    return pm_pair_columns_move(&builder->pairs, market, builder->pairs_path, err);
 }
 
 pm_market *pm_builder_finish(pm_builder *builder, const char *name, pm_error *err) {

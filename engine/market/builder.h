@@ -11,7 +11,7 @@
 #ifndef PM_MARKET_BUILDER_H
 #define PM_MARKET_BUILDER_H
 
-#include "market/market.h"
+#include "market/pairs.h"
 
 enum {
     PM_PAIRS_MAX = 100000000,
@@ -22,8 +22,6 @@ enum {
 /* Between these, sums and squares of weights neither overflow nor vanish. */
 #define PM_WEIGHT_MIN 1e-100
 #define PM_WEIGHT_MAX 1e100
-/* A p or a rate below this counts as 0, so that dividing by one is safe. */
-#define PM_NEGLIGIBLE 1e-100
 
 typedef struct {
     double rate;
@@ -31,19 +29,13 @@ typedef struct {
 } pm_type_terms;
 
 typedef struct {
-    uint32_t type, candidate;
-    double p, weight;
-    uint32_t line; /* In `pairs_path`, if there is one. */
-} pm_pair_entry;
-
-typedef struct {
     pm_names types, candidates;
     pm_type_terms *type_terms; /* Per type; the defaults until the caller sets them. */
     uint32_t *capacity;        /* Per candidate; likewise. */
     const char *pairs_path;    /* Borrowed and optional: where a repeated pair is reported. */
 
-    pm_pair_entry *pairs;
-    size_t pair_count, pair_room, type_room, candidate_room;
+    pm_pair_columns pairs;
+    size_t type_room, candidate_room;
 } pm_builder;
 
 /* These two set *id, and add the name if it is new. */

@@ -1,5 +1,6 @@
 #include "market/read.h"
 
+#include "base/prefetch.h"
 #include "common/memory.h"
 #include "market/builder.h"
 #include "market/folder.h"
@@ -8,8 +9,17 @@ enum { NAME, RATE, PATIENCE, CAPACITY = RATE };
 static const pm_column type_columns[] = {{"type", false}, {"rate", true}, {"patience", true}};
 static const pm_column candidate_columns[] = {{"candidate", false}, {"capacity", true}};
 
+/* Pairs whose candidates are yet to be looked up. */
+typedef struct {
+    pm_pair_entry pairs[PM_PREFETCH_NAMES];
+    pm_name candidates[PM_PREFETCH_NAMES];
+    char text[PM_PREFETCH_NAMES][PM_NAME_MAX];
+    size_t count;
+} batch;
+
 typedef struct {
     pm_builder builder;
+    batch waiting;
     uint32_t last_type;
     double rate_sum;
     uint32_t *listed_on; /* Per type or candidate: its line in the file that lists them, or 0. */
@@ -23,6 +33,19 @@ static pm_status find_type(reader *in, pm_name name, pm_error *err) {
     return pm_builder_type(&in->builder, name, &in->last_type, err);
 }
 
+static pm_status add_waiting(reader *in, pm_error *err) {
+    batch *waiting = &in->waiting;
+    pm_names_prefetch(&in->builder.candidates, waiting->candidates, waiting->count);
+    for (size_t i = 0; i < waiting->count; i++) {
+        pm_pair_entry *pair = &waiting->pairs[i];
+        PM_TRY(pm_builder_candidate(&in->builder, waiting->candidates[i], &pair->candidate, err));
+        if (pm_builder_pair(&in->builder, *pair, err) != PM_OK)
+            return pm_error_prefix(err, "%s:%u", in->builder.pairs_path, pair->line);
+    }
+    waiting->count = 0;
+    return PM_OK;
+}
+
 static pm_status read_pair(void *context, pm_table *table, pm_error *err) {
     reader *in = context;
     pm_name type = {0}, candidate = {0};
@@ -32,10 +55,13 @@ static pm_status read_pair(void *context, pm_table *table, pm_error *err) {
     PM_TRY(pm_table_probability(table, PM_PAIRS_P, &pair.p, err));
     PM_TRY(pm_table_real(table, PM_PAIRS_WEIGHT, &pair.weight, err));
     PM_TRY(find_type(in, type, err));
-    PM_TRY(pm_builder_candidate(&in->builder, candidate, &pair.candidate, err));
     pair.type = in->last_type;
-    if (pm_builder_pair(&in->builder, pair, err) != PM_OK) return pm_table_locate(table, err);
-    return PM_OK;
+
+    batch *waiting = &in->waiting;
+    waiting->pairs[waiting->count] = pair;
+    char *copy = memcpy(waiting->text[waiting->count], candidate.text, candidate.length);
+    waiting->candidates[waiting->count++] = (pm_name){copy, candidate.length};
+    return waiting->count < PM_PREFETCH_NAMES ? PM_OK : add_waiting(in, err);
 }
 
 static pm_status list_once(reader *in, const pm_table *table, const char *what, pm_name name,
@@ -113,6 +139,7 @@ static pm_status read_files(reader *in, const char *folder, pm_table *pairs, con
                             pm_error *err) {
     in->builder.pairs_path = pm_table_path(pairs);
     PM_TRY(pm_table_each(pairs, work, read_pair, in, err));
+    PM_TRY(add_waiting(in, err));
     PM_TRY(read_list(in, folder, "types.csv", type_columns, PM_COUNT(type_columns), read_type, work,
                      err));
     PM_TRY(read_list(in, folder, "candidates.csv", candidate_columns, PM_COUNT(candidate_columns),

@@ -53,7 +53,7 @@ TEST(rates_are_scaled_to_a_whole_horizon) {
 }
 
 TEST(pairs_in_any_order_are_sorted) {
-    enum { SIDE = 40, STRIDE = 611 }; /* Prime to SIDE, so that it visits every pair. */
+    enum { SIDE = 300, STRIDE = 611 }; /* Prime to SIDE, so that it visits every pair. */
     pm_buffer text = {0};
     pm_buffer_printf(&text, "type,candidate,p,weight\n");
     for (int i = 0; i < SIDE * SIDE; i++) {
