@@ -1,5 +1,6 @@
 /* Comes close to a packing program's optimum in time that is linear in its entries, by the
- * primal-dual hybrid gradient method with Halpern's anchor and restarts. */
+ * primal-dual hybrid gradient method with Halpern's anchor and restarts. lp/pdhg.h is the same
+ * method for two rows per node; this one takes any rows, such as those of odd sets. */
 #ifndef PM_OFFLINE_APPROACH_H
 #define PM_OFFLINE_APPROACH_H
 

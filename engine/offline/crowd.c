@@ -9,6 +9,7 @@ void pm_crowd_destroy(pm_crowd *crowd) {
     pm_names_free(&crowd->people);
     free(crowd->graph.end);
     free(crowd->patience);
+    free(crowd->turned);
     free(crowd->p);
     free(crowd->weight);
     free(crowd->worth);
@@ -129,6 +130,7 @@ static pm_status check_twins(const pm_crowd *crowd, const char *path, const pm_d
 static pm_status take_pairs(pm_crowd *crowd, pm_crowd_draft *draft, pm_error *err) {
     size_t count = draft->pair_count;
     PM_TRY(PM_ALLOCATE(crowd->graph.end, 2 * count, err));
+    PM_TRY(PM_ALLOCATE(crowd->turned, count, err));
     PM_TRY(PM_ALLOCATE(crowd->p, count, err));
     PM_TRY(PM_ALLOCATE(crowd->weight, count, err));
     PM_TRY(PM_ALLOCATE(crowd->worth, count, err));
@@ -140,8 +142,9 @@ static pm_status take_pairs(pm_crowd *crowd, pm_crowd_draft *draft, pm_error *er
             PM_TRY(check_twins(crowd, path, row - 1, row, err));
         } else if (row->p >= PM_NEGLIGIBLE && row->weight > 0) {
             uint32_t pair = crowd->graph.pair_count++;
-            crowd->graph.end[2 * pair] = row->a;
-            crowd->graph.end[2 * pair + 1] = row->b;
+            crowd->graph.end[2 * pair] = PM_MIN(row->a, row->b);
+            crowd->graph.end[2 * pair + 1] = PM_MAX(row->a, row->b);
+            crowd->turned[pair] = row->a > row->b;
             crowd->p[pair] = row->p;
             crowd->weight[pair] = row->weight;
             crowd->worth[pair] = row->weight * row->p;

@@ -4,7 +4,8 @@
  * nothing that is computed from a crowd depends on the order of the rows in its files.
  *
  *   person    ada  ben  cy        pair    0     1
- *   patience  2    3    1         end     0 1   2 0       as written: ada,ben and cy,ada
+ *   patience  2    3    1         end     0 1   0 2
+ *                                 turned  no    yes       as written: ada,ben and cy,ada
  *                                 p       0.4   0.5
  *                                 weight  1     3
  *                                 worth   0.4   1.5
@@ -22,6 +23,7 @@ typedef struct {
     pm_graph graph;
     bool bipartite;
     uint32_t *patience; /* Per person, at least 1. It may exceed the person's pairs. */
+    bool *turned; /* Per pair: whether its row named the later person first. Only for display. */
     double *p, *weight; /* Per pair, both above 0. */
     double *worth;      /* Per pair: weight * p, what a probe earns on average. */
 } pm_crowd;
@@ -36,9 +38,9 @@ void pm_crowd_destroy(pm_crowd *crowd);
 /* The pair of two people, either way round, or PM_NONE. */
 uint32_t pm_crowd_find_pair(const pm_crowd *crowd, uint32_t one, uint32_t other);
 
-/* The name of a pair's first person, for `which` 0, or its second. */
+/* The name of the person whom a pair's row named first, for `which` 0, or second. */
 static inline pm_name pm_crowd_name(const pm_crowd *crowd, uint32_t pair, unsigned which) {
-    return pm_names_get(&crowd->people, crowd->graph.end[2 * pair + which]);
+    return pm_names_get(&crowd->people, crowd->graph.end[2 * pair + (which ^ crowd->turned[pair])]);
 }
 
 typedef struct {

@@ -49,10 +49,12 @@ static pm_status network_init(network *net, pm_error *err) {
 /* Sends all that fits along the way by which `last` was reached, and returns how much. */
 static double send(network *net, uint32_t source, uint32_t last) {
     double amount = net->room[last];
-    for (uint32_t arc = last, node; (node = pm_arc_from(net->graph, arc)) != source;) {
+    for (uint32_t arc = last, node;
+         amount > 0 && (node = pm_arc_from(net->graph, arc)) != source;) {
         arc = net->came_by[node];
         amount = PM_MIN(amount, net->room[arc]);
     }
+    if (amount == 0) return 0;
     for (uint32_t arc = last;; arc = net->came_by[pm_arc_from(net->graph, arc)]) {
         net->room[arc] -= amount;
         net->room[arc ^ 1] += amount;
@@ -62,23 +64,40 @@ static double send(network *net, uint32_t source, uint32_t last) {
     }
 }
 
-/* Searches breadth first, and sends flow along a shortest way to the sink. If there is none it
- * returns 0, and the nodes reached are the source's side of a least cut. */
-static double augment(network *net, uint32_t source, uint32_t sink) {
+/* The root may be joined to every node, so it waits until no other is left. */
+static uint32_t next_to_visit(network *net, uint32_t visited) {
+    if (net->reached[visited] == 0) {
+        net->reached[visited] = net->reached[net->reached_count - 1];
+        net->reached[net->reached_count - 1] = 0;
+    }
+    return net->reached[visited];
+}
+
+/* Searches breadth first, and sends flow along the ways to the sink that it finds. After the first
+ * it searches as far again, since many thin ways would each cost a search of their own. If there is
+ * none it returns 0, and the nodes reached are the source's side of a least cut. */
+static double augment(network *net, uint32_t source, uint32_t sink, double wanted) {
     while (net->reached_count) net->came_by[net->reached[--net->reached_count]] = PM_NONE;
     net->reached[net->reached_count++] = source;
     net->came_by[source] = 0;
-    for (uint32_t visited = 0; visited < net->reached_count; visited++) {
-        uint32_t node = net->reached[visited];
+    double sent = 0;
+    for (uint32_t visited = 0, last = 0; visited < net->reached_count; visited++) {
+        if (sent >= wanted || (sent > 0 && visited > 2 * last)) break;
+        uint32_t node = next_to_visit(net, visited);
         for (uint32_t i = net->adjacency.first[node]; i < net->adjacency.first[node + 1]; i++) {
             uint32_t arc = net->adjacency.arcs[i], to = pm_arc_to(net->graph, arc);
             if (net->room[arc] < NO_ROOM || net->came_by[to] != PM_NONE) continue;
-            if (net->merged_into[to] == sink) return send(net, source, arc);
-            net->came_by[to] = arc;
-            net->reached[net->reached_count++] = to;
+            if (net->merged_into[to] == sink) {
+                double amount = send(net, source, arc);
+                if (amount > 0) last = visited;
+                sent += amount;
+            } else {
+                net->came_by[to] = arc;
+                net->reached[net->reached_count++] = to;
+            }
         }
     }
-    return 0;
+    return sent;
 }
 
 static double greatest_flow(network *net, uint32_t source, uint32_t sink, double enough) {
@@ -88,7 +107,8 @@ static double greatest_flow(network *net, uint32_t source, uint32_t sink, double
         net->is_used[pair] = false;
     }
     double flow = 0;
-    for (double more; flow < enough && (more = augment(net, source, sink)) > 0;) flow += more;
+    for (double more; flow < enough && (more = augment(net, source, sink, enough - flow)) > 0;)
+        flow += more;
     return flow;
 }
 

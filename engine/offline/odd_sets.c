@@ -14,8 +14,9 @@ typedef struct {
     double *capacity;
     uint32_t *parent, *first_child, *next_sibling; /* Per node. */
     double *cut;
-    uint32_t *below; /* The people of a subtree lie side by side here. */
-    uint32_t *start; /* Per node: where. */
+    uint32_t *below;   /* The people of a subtree lie side by side here. */
+    uint32_t *start;   /* Per node: where. */
+    uint32_t *largest; /* Per node: the largest set that was read within its subtree. */
 } search;
 
 static void search_free(search *s) {
@@ -29,6 +30,7 @@ static void search_free(search *s) {
     free(s->cut);
     free(s->below);
     free(s->start);
+    free(s->largest);
 }
 
 static pm_status search_init(search *s, const pm_graph *graph, const double *y, pm_error *err) {
@@ -43,6 +45,7 @@ static pm_status search_init(search *s, const pm_graph *graph, const double *y, 
     PM_TRY(PM_ALLOCATE(s->next_sibling, nodes, err));
     PM_TRY(PM_ALLOCATE(s->cut, nodes, err));
     PM_TRY(PM_ALLOCATE(s->below, nodes, err));
+    PM_TRY(PM_ALLOCATE(s->largest, nodes, err));
     return PM_ALLOCATE(s->start, nodes, err);
 }
 
@@ -71,7 +74,8 @@ static void build_network(search *s, const double *y) {
     }
 }
 
-/* Walks the tree depth first, and judges each subtree on the way back up. */
+/* Walks the tree depth first, and judges each subtree on the way back up. A set that is little more
+ * than one within it is passed over, or a deep tree would give rows of quadratic size. */
 static pm_status read_tree(search *s, pm_odd_set_reader *read_set, void *context, pm_error *err) {
     for (uint32_t node = 0; node < s->network.person_count; node++) s->first_child[node] = PM_NONE;
     for (uint32_t node = 1; node < s->network.person_count; node++) {
@@ -83,13 +87,16 @@ static pm_status read_tree(search *s, pm_odd_set_reader *read_set, void *context
         if (child != PM_NONE) {
             s->first_child[node] = s->next_sibling[child];
             s->start[node = child] = count;
+            s->largest[node] = 0;
             s->below[count++] = s->components.people[child - 1];
             continue;
         }
         uint32_t size = count - s->start[node];
-        if (size % 2 && size > 1 && s->cut[node] < FULL_CUT)
-            PM_TRY(read_set(context, &s->below[s->start[node]], size, err));
+        uint32_t largest = s->largest[node];
+        if (size % 2 && size > 1 && s->cut[node] < FULL_CUT && size >= 2 * largest)
+            PM_TRY(read_set(context, &s->below[s->start[node]], largest = size, err));
         node = s->parent[node];
+        s->largest[node] = PM_MAX(s->largest[node], largest);
     }
     return PM_OK;
 }

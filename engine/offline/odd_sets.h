@@ -22,7 +22,7 @@
 typedef pm_status pm_odd_set_reader(void *context, const uint32_t *people, uint32_t size,
                                     pm_error *err);
 
-/* Calls `read_set` on each overfull set that the trees show. `y` is per pair. */
+/* Calls `read_set` on overfull sets, at least one if there is any. `y` is per pair. */
 pm_status pm_odd_sets_find(const pm_graph *graph, const double *y, const pm_work *work,
                            pm_odd_set_reader *read_set, void *context, pm_error *err);
 

@@ -6,20 +6,30 @@
 #include "offline/approach.h"
 #include "offline/odd_sets.h"
 #include "offline/sifting.h"
+#include "offline/two_sides.h"
 
 /* GLPK's tolerance is absolute, and it scales down gains above this. */
 #define GAIN_MOST 1000
 /* A value this close to its bound is the optimum. */
-#define EXACT_GAP 1e-9
+#define EXACT_GAP 1e-8
 /* An exact solve starts from the columns that are in use at this gap. */
 #define STARTING_GAP 1e-4
 
-enum { STARTING_STEPS = 1000, STEPS_MAX = 20000, APPROACHES_MAX = 30 };
+enum { STARTING_STEPS = 1000, STEPS_MAX = 20000, IDLE_ROUNDS_FIRST = 8 };
+
+#define BUDGET_LEAST 5e6
+#define BUDGET_PER_PAIR 50.0
 
 typedef struct {
     const pm_crowd *crowd;
     const pm_work *work;
     pm_packing lp;
+    pm_sifting *sifting; /* Made on first use. */
+    double unit;         /* The worth that a gain of 1 stands for. */
+    double gap;          /* At least EXACT_GAP. */
+    bool by_simplex;
+    unsigned idle_rounds, idle_rounds_max; /* Of the simplex, that have not lowered the bound. */
+    double effort, budget; /* In entries of the program, summed over the searches for odd sets. */
     pm_adjacency adjacency;
     uint32_t *index; /* Per pair: room for a row. */
     double *entry;
@@ -30,6 +40,7 @@ typedef struct {
 } solver;
 
 static void solver_free(solver *s) {
+    pm_sifting_destroy(s->sifting);
     pm_packing_free(&s->lp);
     pm_adjacency_free(&s->adjacency);
     free(s->index);
@@ -57,7 +68,7 @@ static pm_status add_person(solver *s, uint32_t person, pm_error *err) {
     return pm_packing_add_row(&s->lp, patience, row, err);
 }
 
-static pm_status solver_init(solver *s, double unit, pm_error *err) {
+static pm_status solver_init(solver *s, pm_error *err) {
     const pm_graph *graph = &s->crowd->graph;
     PM_TRY(pm_packing_init(&s->lp, graph->pair_count, err));
     PM_TRY(pm_adjacency_init(&s->adjacency, graph, err));
@@ -66,9 +77,11 @@ static pm_status solver_init(solver *s, double unit, pm_error *err) {
     PM_TRY(PM_ALLOCATE(s->y, graph->pair_count, err));
     PM_TRY(PM_ALLOCATE(s->inside, graph->person_count, err));
     pm_adjacency_fill(&s->adjacency, graph, s->crowd->p);
+    for (uint32_t pair = 0; pair < graph->pair_count; pair++)
+        s->unit = fmax(s->unit, s->crowd->worth[pair] / GAIN_MOST);
     /* The floor keeps the solvers' quotients finite, and is far below their precision. */
     for (uint32_t pair = 0; pair < graph->pair_count; pair++)
-        s->lp.gain[pair] = fmax(s->crowd->worth[pair] / unit, 1e-100);
+        s->lp.gain[pair] = fmax(s->crowd->worth[pair] / s->unit, 1e-100);
     for (uint32_t v = 0; v < graph->person_count; v++) PM_TRY(add_person(s, v, err));
     return PM_OK;
 }
@@ -97,11 +110,11 @@ static pm_status add_odd_set(void *context, const uint32_t *people, uint32_t siz
     return pm_packing_add_row(&s->lp, limit, row, err);
 }
 
-/* Makes x keep the rows, and then adds the odd sets that it overfills. */
+/* Adds odd sets that x overfills. x must keep the rows. */
 static pm_status separate(solver *s, bool *found, pm_error *err) {
     uint32_t before = s->odd_sets;
-    s->value = pm_packing_repair(&s->lp);
     if (!s->crowd->bipartite) {
+        s->effort += (double)s->lp.rows.first[s->lp.rows.count];
         for (uint32_t pair = 0; pair < s->crowd->graph.pair_count; pair++)
             s->y[pair] = s->crowd->p[pair] * s->lp.x[pair];
         PM_TRY(pm_odd_sets_find(&s->crowd->graph, s->y, s->work, add_odd_set, s, err));
@@ -114,61 +127,83 @@ static bool within(const solver *s, double gap) {
     return s->value >= (1 - gap) * s->bound;
 }
 
-/* Leaves x feasible, and within the gap unless the first-order method has given up. */
-static pm_status solve_roughly(solver *s, double gap, pm_error *err) {
-    /* Part of the gap is kept for what shrinking x into the odd sets costs. */
-    double aim = s->crowd->bipartite ? gap : gap / 2;
-    for (unsigned round = 0; round < APPROACHES_MAX; round++) {
-        uint32_t before = s->odd_sets;
-        PM_TRY(pm_packing_index(&s->lp, err));
-        PM_TRY(pm_packing_approach(&s->lp, aim, STEPS_MAX, s->work, err));
-        s->bound = fmin(s->bound, pm_packing_bound(&s->lp));
-        for (bool found = true; found;) PM_TRY(separate(s, &found, err));
-        if (within(s, gap) || s->odd_sets == before) break;
-    }
-    return PM_OK;
+/* Odd sets can take thousands of rounds, as on a long ring of likely pairs. So unless a gap was
+ * asked for, it widens once the rounds have gone over their budget. */
+static double allowed_gap(const solver *s) {
+    double spent = s->effort / s->budget;
+    return spent < 1 ? s->gap : fmax(s->gap, PM_DEFAULT_GAP * pow(spent, 4));
 }
 
-static pm_status cut_to_optimum(solver *s, pm_sifting *sifting, pm_error *err) {
-    for (bool found = true; found;) {
-        PM_TRY(pm_packing_index(&s->lp, err));
-        PM_TRY(pm_sifting_solve(sifting, s->work, err));
-        s->bound = fmin(s->bound, pm_packing_bound(&s->lp));
-        PM_TRY(separate(s, &found, err));
-    }
-    return PM_OK;
-}
-
-static pm_status solve_exactly(solver *s, pm_error *err) {
+/* Sets x and the prices, ignoring the odd sets that are not rows yet. */
+static pm_status solve_rows(solver *s, pm_error *err) {
     PM_TRY(pm_packing_index(&s->lp, err));
-    PM_TRY(pm_packing_approach(&s->lp, STARTING_GAP, STARTING_STEPS, s->work, err));
-    pm_sifting *sifting = pm_sifting_create(&s->lp, err);
-    pm_status status = sifting ? cut_to_optimum(s, sifting, err) : err->status;
-    pm_sifting_destroy(sifting);
-    return status;
+    /* Half of the gap is kept for what shrinking x into the odd sets costs. */
+    if (!s->by_simplex) return pm_packing_approach(&s->lp, s->gap / 2, STEPS_MAX, s->work, err);
+    if (!s->sifting) {
+        PM_TRY(pm_packing_approach(&s->lp, STARTING_GAP, STARTING_STEPS, s->work, err));
+        if (!(s->sifting = pm_sifting_create(&s->lp, err))) return err->status;
+    }
+    return pm_sifting_solve(s->sifting, s->work, err);
 }
 
-static pm_status solve(solver *s, double gap, pm_error *err) {
-    if (!s->crowd->graph.pair_count) {
-        s->bound = 0;
-        return PM_OK;
+/* Where many x are optimal, as with tied weights, each new row only sends the simplex to another
+ * corner among them. The first-order method ends up amid them, and overfills far fewer sets. */
+static void choose_method(solver *s, double value, double bound_before) {
+    if (!s->by_simplex) {
+        s->by_simplex = value < (1 - s->gap) * s->bound; /* It has given up. */
+        return;
     }
-    if (gap > EXACT_GAP) PM_TRY(solve_roughly(s, gap, err));
-    return within(s, gap) ? PM_OK : solve_exactly(s, err);
+    s->idle_rounds = s->bound < (1 - EXACT_GAP) * bound_before ? 0 : s->idle_rounds + 1;
+    if (s->idle_rounds < s->idle_rounds_max) return;
+    s->idle_rounds_max *= 2;
+    s->by_simplex = false;
+    memset(s->lp.x, 0, s->lp.columns.count * sizeof *s->lp.x);
+    memset(s->lp.price, 0, s->lp.rows.count * sizeof *s->lp.price);
+}
+
+/* Shrinks x into the odd sets for as long as it stays within the gap. *done says if it did. */
+static pm_status shrink_to_fit(solver *s, bool *done, pm_error *err) {
+    for (bool overfull = true; overfull;) {
+        s->value = pm_packing_repair(&s->lp);
+        if (!(*done = within(s, allowed_gap(s)))) break;
+        PM_TRY(separate(s, &overfull, err));
+    }
+    return PM_OK;
+}
+
+static pm_status solve(solver *s, pm_error *err) {
+    s->by_simplex = s->gap <= EXACT_GAP;
+    s->idle_rounds_max = IDLE_ROUNDS_FIRST;
+    for (bool done = false; !done;) {
+        double bound_before = s->bound;
+        bool overfull;
+        PM_TRY(solve_rows(s, err));
+        s->bound = fmin(s->bound, pm_packing_bound(&s->lp));
+        double value = s->value = pm_packing_repair(&s->lp);
+        PM_TRY(separate(s, &overfull, err));
+        if (!overfull && (s->by_simplex || within(s, allowed_gap(s)))) break;
+        PM_TRY(shrink_to_fit(s, &done, err));
+        if (!done) choose_method(s, value, bound_before);
+    }
+    return PM_OK;
 }
 
 pm_status pm_relaxation_solve(const pm_crowd *crowd, double gap, const pm_work *work,
                               pm_relaxation *relaxation, pm_error *err) {
-    double unit = 0;
-    for (uint32_t pair = 0; pair < crowd->graph.pair_count; pair++)
-        unit = fmax(unit, crowd->worth[pair] / GAIN_MOST);
+    uint32_t pairs = crowd->graph.pair_count;
+    solver s = {.crowd = crowd,
+                .work = work,
+                .gap = fmax(gap >= 0 ? gap : pm_relaxation_usual_gap(crowd), EXACT_GAP),
+                .budget = gap >= 0 ? INFINITY : BUDGET_LEAST + BUDGET_PER_PAIR * pairs,
+                .bound = pairs ? INFINITY : 0};
+    if (pairs && crowd->bipartite && s.gap >= PM_DEFAULT_GAP)
+        return pm_two_sides_solve(crowd, s.gap, work, relaxation, err);
 
-    solver s = {.crowd = crowd, .work = work, .bound = INFINITY};
-    pm_status status = solver_init(&s, unit, err);
-    if (status == PM_OK) status = solve(&s, gap, err);
+    pm_status status = solver_init(&s, err);
+    if (status == PM_OK && pairs) status = solve(&s, err);
     if (status == PM_OK) {
         double bound = within(&s, EXACT_GAP) ? s.value : s.bound;
-        *relaxation = (pm_relaxation){s.lp.x, s.value * unit, bound * unit, s.odd_sets};
+        *relaxation = (pm_relaxation){s.lp.x, s.value * s.unit, bound * s.unit, s.odd_sets};
         s.lp.x = NULL;
     }
     solver_free(&s);

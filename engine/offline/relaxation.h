@@ -10,6 +10,7 @@
 #ifndef PM_OFFLINE_RELAXATION_H
 #define PM_OFFLINE_RELAXATION_H
 
+#include "lp/pair_lp.h"
 #include "offline/crowd.h"
 
 typedef struct {
@@ -19,7 +20,12 @@ typedef struct {
     uint32_t odd_sets; /* How many became rows. */
 } pm_relaxation;
 
-/* Solves until `value` is within the share `gap` of `bound`; exactly, for a gap of 0. The result
+static inline double pm_relaxation_usual_gap(const pm_crowd *crowd) {
+    return crowd->graph.pair_count > PM_EXACT_PAIRS_MAX ? PM_DEFAULT_GAP : 0;
+}
+
+/* Solves until `value` is within the share `gap` of `bound`; exactly, for a gap of 0. A negative
+ * gap aims at the usual one, and settles for more if the odd sets take very many rounds. The result
  * depends on the crowd and the gap alone. */
 pm_status pm_relaxation_solve(const pm_crowd *crowd, double gap, const pm_work *work,
                               pm_relaxation *relaxation, pm_error *err);

@@ -123,7 +123,7 @@ static void explain_unasked(const pm_sheet *sheet, const pm_evening *evening, ui
         pm_error_set(why, PM_BAD_INPUT, "the event is over without it");
     for (unsigned which = 2; which--;) {
         uint32_t person = sheet->crowd->graph.end[2 * pair + which];
-        const char *name = pm_crowd_name(sheet->crowd, pair, which).text;
+        const char *name = pm_names_get(&sheet->crowd->people, person).text;
         if (pm_evening_is_matched(evening, person))
             pm_error_set(why, PM_BAD_INPUT, "\"%s\" is matched to someone else", name);
         else if (!pm_evening_patience_left(evening, person))

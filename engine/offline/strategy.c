@@ -4,9 +4,6 @@
 #include "offline/matcher.h"
 #include "policy/chances.h"
 
-enum { EXACT_PAIRS_MAX = 50000 };
-#define LARGE_CROWD_GAP 0.001
-
 const char *pm_offline_policy_name(pm_offline_policy policy) {
     static const char *const names[PM_OFFLINE_POLICIES] = {"rounding", "filled", "greedy",
                                                            "rematch"};
@@ -62,8 +59,7 @@ static void choose_branch(pm_strategy *strategy, pm_branch wanted) {
 static pm_status relax(pm_strategy *strategy, const pm_strategy_options *options,
                        const pm_work *work, pm_error *err) {
     uint32_t count = strategy->crowd->graph.pair_count;
-    double gap = options->gap >= 0 ? options->gap : count > EXACT_PAIRS_MAX ? LARGE_CROWD_GAP : 0;
-    PM_TRY(pm_relaxation_solve(strategy->crowd, gap, work, &strategy->lp, err));
+    PM_TRY(pm_relaxation_solve(strategy->crowd, options->gap, work, &strategy->lp, err));
     PM_TRY(PM_ALLOCATE(strategy->support.pairs, count, err));
     for (uint32_t pair = 0; pair < count; pair++)
         if (strategy->lp.x[pair] > 0) strategy->support.pairs[strategy->support.count++] = pair;

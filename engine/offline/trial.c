@@ -3,7 +3,7 @@
 #include "common/memory.h"
 
 /* A few seconds of one core. */
-#define EFFORT_BUDGET 4e8
+#define EFFORT_BUDGET 5e8
 
 typedef struct {
     const pm_trial *trial;

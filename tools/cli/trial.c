@@ -119,7 +119,7 @@ static void add_summary(pm_buffer *page, const pm_trial *trial) {
         highlight(pm_numeral_of(best->matches.value), "matches an event with", name_of(best)),
         highlight(pm_numeral_percent(share_of_bound(trial, best)), "of the bound is earned by",
                   name_of(best)),
-        highlight(pm_numeral_short(round(best->waves.value)), "waves are held by", name_of(best)),
+        highlight(pm_numeral_like(best->waves.value, 100), "waves an event with", name_of(best)),
     };
     pm_page_highlights(page, highlights, PM_COUNT(highlights));
 }

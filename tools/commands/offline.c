@@ -82,6 +82,17 @@ static pm_status check_usage(const settings *given, size_t policies, pm_error *e
     return PM_OK;
 }
 
+static void tell_gap(const settings *given, const pm_strategy *strategy) {
+    const pm_relaxation *lp = &strategy->lp;
+    double usual = pm_relaxation_usual_gap(strategy->crowd) + 1e-6;
+    pm_terminal_clear();
+    if (isnan(given->gap) && lp->odd_sets && lp->value < (1 - usual) * lp->bound)
+        fprintf(stderr,
+                "The odd sets took many rounds, so the LP stopped %.2g%% short of its bound; --gap "
+                "asks for less.\n",
+                100 * (1 - lp->value / lp->bound));
+}
+
 static pm_status compare(const settings *given, pm_trial *trial, const pm_work *work,
                          pm_error *err) {
     PM_TRY(pm_trial_run(trial, work, err));
@@ -221,6 +232,7 @@ static pm_status run(pm_call *call, pm_error *err) {
     /* The answers are read first, so that a mistake in them shows before a long solve. */
     if (crowd && (!given->answers || (sheet = pm_sheet_read(crowd, given->answers, err))))
         trial.strategy = strategy = pm_strategy_create(crowd, &wanted, &work, err);
+    if (strategy) tell_gap(given, strategy);
     pm_status status = !strategy ? err->status
                        : sheet   ? hold_event(given, &trial, sheet, &work, err)
                                  : compare(given, &trial, &work, err);
