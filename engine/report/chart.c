@@ -14,7 +14,15 @@ static double margin_of(const pm_bar *bar) {
     return isfinite(bar->error) ? PM_INTERVAL_ERRORS * bar->error : 0;
 }
 
-static void put_bar(pm_buffer *page, const pm_bar *bar, double bound, double longest) {
+/* What the values' decimals are chosen by. Counts get none. */
+static double numeral_scale(const pm_bar_chart *chart, double longest) {
+    for (size_t i = 0; i < chart->count; i++)
+        if (chart->bars[i].value != floor(chart->bars[i].value)) return longest;
+    return 0;
+}
+
+static void put_bar(pm_buffer *page, const pm_bar_chart *chart, const pm_bar *bar, double longest) {
+    double bound = chart->bound;
     double low = fmax(0, bar->value - margin_of(bar)), high = bar->value + margin_of(bar);
     pm_buffer_puts(page, "<b>");
     pm_page_text(page, bar->label);
@@ -28,7 +36,8 @@ static void put_bar(pm_buffer *page, const pm_bar *bar, double bound, double lon
     if (bound > 0)
         pm_buffer_printf(page, "<i class=\"bound\" style=\"left:%.2f%%\"></i>",
                          bound / longest * 100);
-    pm_buffer_printf(page, "</div><span>%s", pm_numeral_like(bar->value, longest).text);
+    pm_buffer_printf(page, "</div><span>%s",
+                     pm_numeral_like(bar->value, numeral_scale(chart, longest)).text);
     if (bound > 0)
         pm_buffer_printf(page, " <small>%s</small>", pm_numeral_percent(bar->value / bound).text);
     pm_buffer_puts(page, "</span>\n");
@@ -41,7 +50,7 @@ void pm_page_bars(pm_buffer *page, const pm_bar_chart *chart) {
     if (longest == 0) longest = 1;
 
     pm_buffer_puts(page, "<figure class=\"bars\">\n");
-    for (size_t i = 0; i < chart->count; i++) put_bar(page, &chart->bars[i], chart->bound, longest);
+    for (size_t i = 0; i < chart->count; i++) put_bar(page, chart, &chart->bars[i], longest);
     if (chart->bound > 0) {
         pm_buffer_puts(page, "<figcaption>");
         pm_page_text(page, chart->bound_label);

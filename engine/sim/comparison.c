@@ -116,7 +116,8 @@ static void word_finding(pm_finding *finding, const pm_comparison *comparison) {
         (void)snprintf(text, room, "%s makes matches here, and %s makes none.", leader->policy,
                        rival->policy);
     else
-        (void)snprintf(text, room, "%s %s %s more %s than %s.", leader->policy, earns,
+        (void)snprintf(text, room, "%s%s %s %s more %s than %s.",
+                       comparison->trace ? "On this trace, " : "", leader->policy, earns,
                        pm_numeral_percent(lead / earned(rival)).text, what,
                        rival == top ? "showing everyone their best candidates" : rival->policy);
 }

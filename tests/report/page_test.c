@@ -59,7 +59,8 @@ TEST(bars_are_drawn_against_the_bound) {
     pm_buffer page = {0};
     pm_bar bars[] = {{"a", 100, 10, 1}, {"b", 0, NAN, 0}};
     pm_page_bars(&page, &(pm_bar_chart){bars, 2, 200, "Bound"});
-    CHECK_HAS(&page, "width:50.00%", "left:40.20%;width:19.60%", "left:100.00%", "Bound: 200.0");
+    CHECK_HAS(&page, "width:50.00%", "left:40.20%;width:19.60%", "left:100.00%", "Bound: 200.0",
+              "<span>100 <small>50.0%");
     pm_page_bars(&page, &(pm_bar_chart){bars + 1, 1, NAN, NULL});
     CHECK_HAS(&page, "width:0.00%");
 }

@@ -65,6 +65,7 @@ static pm_status start_service(tour *t, pm_error *err) {
 }
 
 static pm_status ask(tour *t, const pm_request *request, pm_reply *reply, pm_error *err) {
+    if (ferror(stdout)) return pm_fail(err, PM_IO, "cannot write to standard output");
     PM_TRY(pm_work_report(&t->demo.work, "serving", -1, err));
     PM_TRY(pm_client_call(t->client, request, reply, err));
     if (reply->event != PM_EVENT_ERROR) return PM_OK;
