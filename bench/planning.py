@@ -21,7 +21,7 @@ from scipy import optimize, sparse  # type: ignore[import]
 
 from measure import PROBEMATCH, SCRATCH, Run, market, report, run
 
-HIGHS_SECONDS_MAX = 180.0
+HIGHS_SECONDS_MAX = 150.0
 
 
 @dataclass
@@ -94,8 +94,8 @@ def fastest(solves: list[Solve]) -> Solve:
 
 
 def highs_both_ways(lp: Lp) -> list[Solve]:
-    first = highs(lp, "highs-ipm", HIGHS_SECONDS_MAX)
-    return [first, highs(lp, "highs-ds", first.seconds)]
+    first = highs(lp, "highs-ds", HIGHS_SECONDS_MAX)
+    return [first, highs(lp, "highs-ipm", first.seconds)]
 
 
 def run_peer(peer: str, seconds_max: float, command: list[str], optimum: str, clock: str) -> Solve:
