@@ -53,7 +53,9 @@ uint32_t pm_state_choose(pm_core *core, const pm_visit *visit, uint32_t declined
         .last_probed = declined < market->candidates.count ? declined : PM_NONE,
         .copy = visit->copy == PM_NONE ? 0 : visit->copy,
         .random = pm_random_stream(core->config.seed, PM_FOR_VISIT, visit->round, visit->arrival),
+        .other_visits = core->visits.open_count - 1,
     };
+    situation.arrivals_overdue = situation.place - (double)core->round_arrivals;
     hide_forbidden(core, visit, story);
     uint32_t pair =
         core->plan->options.policy->choose(core->plan, &situation, core->policy_scratch);

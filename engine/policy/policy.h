@@ -21,9 +21,11 @@ typedef struct {
     const uint32_t *units_left;
     /* How far the round is, in arrivals: i + 1 at arrival i. It may pass the horizon. */
     double place;
-    uint32_t last_probed; /* The candidate that the visit has just declined, or PM_NONE. */
-    uint32_t copy;        /* Which of its type's copies the visit is; see `copies`. */
-    pm_random random;     /* The visit's own stream, from its start at every call. */
+    uint32_t last_probed;    /* The candidate that the visit has just declined, or PM_NONE. */
+    uint32_t copy;           /* Which of its type's copies the visit is; see `copies`. */
+    pm_random random;        /* The visit's own stream, from its start at every call. */
+    uint32_t other_visits;   /* Open besides this one; each holds a unit. */
+    double arrivals_overdue; /* How far the clock has put `place` ahead of the arrivals. */
 } pm_situation;
 
 enum { PM_POLICIES_MAX = 8, PM_POLICY_FIGURES_MAX = 12 };

@@ -80,12 +80,12 @@ void pm_prices_free(pm_prices *prices) {
     *prices = (pm_prices){0};
 }
 
-pm_moment pm_prices_at(const pm_prices *prices, double place) {
+pm_moment pm_prices_at(const pm_prices *prices, double place, double factor) {
     uint32_t stage = 0;
     while (stage + 1 < prices->stage_count && place >= (double)prices->boundary[stage + 1]) stage++;
     double start = (double)prices->boundary[stage], end = (double)prices->boundary[stage + 1];
     double passed = place < end ? (place - start) / (end - start) : 1;
-    double scale = prices->scale * PM_PRICE_SHADE;
+    double scale = prices->scale * PM_PRICE_SHADE * factor;
     const float *before = prices->table + (size_t)stage * prices->level_count;
     return (pm_moment){prices->level_count == prices->candidate_count ? NULL : prices->first_level,
                        before, before + prices->level_count, (1 - passed) * scale, passed * scale};

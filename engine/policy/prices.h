@@ -44,12 +44,13 @@ void pm_prices_free(pm_prices *prices);
 
 /* The prices at one place in the round. It borrows from them. */
 typedef struct {
-    const uint32_t *first_level;
+    const uint32_t *first_level; /* NULL if every candidate has one level. */
     const float *before, *after;
     double before_share, after_share;
 } pm_moment;
 
-pm_moment pm_prices_at(const pm_prices *prices, double place);
+/* Every price is multiplied by `factor`. */
+pm_moment pm_prices_at(const pm_prices *prices, double place, double factor);
 
 /* A candidate's level, counted from its first, if it has enough of them. 0 units count as 1. */
 static inline uint32_t pm_level_of(uint32_t units) {

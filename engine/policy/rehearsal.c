@@ -124,7 +124,7 @@ static uint32_t play_visit(const pm_rehearsal *self, player *me, uint32_t type, 
                            double coin) {
     const pm_market *market = self->market;
     pm_offers *offers = &me->offers;
-    pm_moment moment = pm_prices_at(self->prices, place);
+    pm_moment moment = pm_prices_at(self->prices, place, 1);
     pm_moment_offer(&moment, market, type, me->units, offers);
     for (uint32_t i = 0; i < offers->count; i++) offers->p[i] = PM_MIN(offers->p[i], PM_LOSS_P_MAX);
     me->earned += pm_best_list(offers, market->patience[type]);
