@@ -155,8 +155,7 @@ uint32_t pm_best_head(pm_offers *offers, uint32_t patience) {
     return offers->length ? offers->pair[offers->list[0]] : PM_NONE;
 }
 
-/* Without one of its offers, the best list keeps the rest and takes the best stand-in. Undoing
- * that offer's update tells what each stand-in would add. */
+/* Undoing an offer's update tells what each stand-in would add without it. */
 void pm_best_list_losses(pm_offers *offers, double *losses) {
     if (offers->length == 0) return;
     bool has_stand_ins = offers->length < offers->count;

@@ -50,8 +50,8 @@ double pm_best_list(pm_offers *offers, uint32_t patience);
 /* The `pair` at the head of a best list, or PM_NONE if there are no offers. */
 uint32_t pm_best_head(pm_offers *offers, uint32_t patience);
 
-/* After pm_best_list: for each place on the list, how much less the best list would be worth if
- * that offer did not exist. Every p must be at most PM_LOSS_P_MAX. */
+/* After pm_best_list: for each place on the list, how much less the list would be worth with
+ * the best stand-in instead of that offer. Every p must be at most PM_LOSS_P_MAX. */
 #define PM_LOSS_P_MAX (1 - 1e-6)
 void pm_best_list_losses(pm_offers *offers, double *losses);
 
