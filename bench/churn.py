@@ -139,8 +139,9 @@ def main() -> None:
     with open(market / "types.csv") as file:
         types = [row["type"] for row in csv.DictReader(file)]
     with tempfile.TemporaryDirectory(dir=measure.SCRATCH) as folder:
-        with serve(market, "--policy", "top", "--state", Path(folder) / "churn.db", "--keep",
-                   requests // 20, "--remember", requests // 20, "--answer-timeout", 0.5) as service:
+        with serve(market, "--policy", "top", "--state", Path(folder) / "churn.db",
+                   "--keep", requests // 20, "--remember", requests // 20,
+                   "--answer-timeout", 0.5) as service:
             measure_churn(service, types, requests, Path(folder))
         with serve(market, "--policy", "top", "--state", Path(folder) / "flood.db") as service:
             measure_overload(service, types)

@@ -76,7 +76,8 @@ class Limits(service.ServiceTest):
         self.assertEqual([(r["code"], r.get("visit")) for r in refusals],
                          [("busy", "v1"), ("bad_request", None)])
         held.release()
-        self.assertEqual([greedy.receive(first)[0], other.receive(second)[0]], [{"event": "ok"}] * 2)
+        for client, sent in [(greedy, first), (other, second)]:
+            self.assertEqual(client.receive(sent)[0], {"event": "ok"})
         self.assertEqual(late.ask(arrive("v1"))["seq"], 1)
 
     def test_a_client_that_never_reads_is_cut_off_and_slows_nobody(self):

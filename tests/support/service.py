@@ -23,7 +23,7 @@ PATIENCE = 60  # Seconds before a wait fails its test.
 WRAPPER = shlex.split(os.environ.get("PM_WRAPPER", ""))
 
 # ThreadSanitizer sees nng's calls of free(), but not the atomic counts that make them safe.
-os.environ["TSAN_OPTIONS"] = os.environ.get("TSAN_OPTIONS", "") + " ignore_noninstrumented_modules=1"
+os.environ["TSAN_OPTIONS"] = f"{os.getenv('TSAN_OPTIONS', '')} ignore_noninstrumented_modules=1"
 
 READY = re.compile(r"ready; \d+ markets?; requests on (\S+); decisions on ([^\s;]+)"
                    r"(?:; metrics on (\S+))?")
@@ -272,7 +272,7 @@ class Certificates:
 
 
 class HeldSource:
-    """Puts a pipe in the place of a market's pairs.csv, so that reading it lasts until `release`."""
+    """Puts a pipe in place of a market's pairs.csv, so that reading it lasts until `release`."""
 
     def __init__(self, folder):
         self.path = folder / "pairs.csv"
