@@ -1,5 +1,7 @@
 """Restarts, a full disk, and the recording's file."""
+import contextlib
 import resource
+import sqlite3
 import time
 
 import harness
@@ -54,6 +56,12 @@ class Storage(service.ServiceTest):
         self.assertGreaterEqual(number, (asked - begun) // 0.2)
         self.assertLessEqual(number, 2 + (time.time() - before) // 0.2)
         self.assertEqual(client.ask(answer(probe, True))["reason"], "timeout")
+
+    def test_a_backup_of_a_running_service_can_be_served(self):
+        probe = self.start().ask(arrive("v1"))
+        with contextlib.closing(sqlite3.connect(self.folder / "probematch.db")) as state:
+            state.execute("VACUUM INTO ?", [str(self.folder / "backup.db")])
+        self.assertEqual(self.start("--state", "backup.db").ask(answer(probe, True))["seq"], 2)
 
     def test_a_second_process_is_refused(self):
         client = self.start("--record", "day.jsonl")
