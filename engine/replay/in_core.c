@@ -89,7 +89,7 @@ static pm_status play(rerun *self, const pm_trace_step *step, pm_error *err) {
 
 pm_status pm_replay_in_core(const pm_replay *replay, int64_t answer_timeout_ms,
                             int64_t round_length_ms, pm_replay_result *result, pm_error *err) {
-    rerun self = {.player = {replay, result, ask, &self},
+    rerun self = {.player = {replay, result, ask, .context = &self},
                   .config = pm_core_defaults(replay->plan),
                   .err = err};
     self.config.answer_timeout_ms = answer_timeout_ms;

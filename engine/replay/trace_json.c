@@ -29,15 +29,20 @@ static pm_name text_of(const json_t *value) {
     return (pm_name){json_string_value(value), json_string_length(value)};
 }
 
+static bool parse_time(const json_t *value, double *seconds) {
+    const char *text = json_string_value(value);
+    if (text && pm_time_from_date(text_of(value), seconds)) return true;
+    char *end = NULL;
+    *seconds = pm_time_from_number(text ? strtod(text, &end) : json_number_value(value));
+    return text ? end != text && !*end : json_is_number(value);
+}
+
 static pm_status read_time(reader *self, const json_t *object, pm_error *err) {
     const json_t *value = json_object_get(object, "time");
-    double seconds = pm_time_from_number(json_number_value(value));
+    double seconds;
     if (!value || json_is_null(value)) return PM_OK;
-    if (!json_is_number(value) &&
-        !(json_is_string(value) && pm_time_from_date(text_of(value), &seconds)))
-        return pm_fail(err, PM_BAD_INPUT,
-                       "time is neither a number of seconds nor an ISO 8601 date");
-    return pm_trace_milliseconds(seconds, &self->time_ms, err);
+    if (parse_time(value, &seconds)) return pm_trace_milliseconds(seconds, &self->time_ms, err);
+    return pm_fail(err, PM_BAD_INPUT, "time is neither a number of seconds nor an ISO 8601 date");
 }
 
 static pm_status read_number(const json_t *object, const char *key, double least, double most,

@@ -72,7 +72,7 @@ class TraceTest(harness.CommandTest):
         self.assertEqual((totals["matches"], totals["skipped"]), (0, 1))
 
     def test_times_bring_timeouts_and_rounds(self):
-        late = [arrive("a", time=10), answer("a", "cam", True, time=311)]
+        late = [arrive("a", time=10), answer("a", "cam", True, time="311")]
         self.assertEqual(self.replay(late)[1], ["1 a probe cam", "2 a end timeout"])
         self.assertEqual(self.replay(late, "--answer-timeout", 302)[1][1], "2 a match cam")
         days = [arrive("a", time="2026-03-01T10:00:00Z"), answer("a", "cam", True),
@@ -106,6 +106,7 @@ class TraceTest(harness.CommandTest):
 
     def test_an_empty_trace_and_standard_input(self):
         self.assertEqual(self.replay("")[0]["arrivals"], 0)
+        self.assertIn("holds no requests", self.run_command("replay", "park", "trace").stderr)
         result = self.run_command("replay", "park", "-", "--json", stdin="type\nhiker\n")
         self.assertEqual(json.loads(result.stdout)["arrivals"], 1)
 

@@ -162,6 +162,7 @@ static void warn(const job *self, const char *policy, const pm_replay_result *re
 static pm_status report(const job *self, pm_error *err) {
     pm_comparison comparison = {.market = self->plans[0]->market->name, .trace = self->trace->path};
     pm_terminal_clear();
+    if (!self->trace->step_count) fprintf(stderr, "%s holds no requests\n", self->trace->path);
     for (size_t i = 0; i < self->list.count; i++) {
         const char *policy = self->plans[i]->options.policy->name;
         *pm_comparison_add(&comparison, policy) = self->results[i].outcome;

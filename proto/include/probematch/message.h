@@ -63,6 +63,7 @@ typedef enum {
 
 typedef struct {
     pm_op op;
+    bool accepted;          /* answer */
     pm_name market;         /* any op */
     pm_name visit;          /* arrive, answer, leave, timeout */
     pm_name type;           /* arrive */
@@ -70,7 +71,6 @@ typedef struct {
     pm_name candidate;      /* answer, pause, resume, block */
     const pm_name *exclude; /* arrive */
     size_t exclude_count;
-    bool accepted;  /* answer */
     uint64_t round; /* round */
     uint64_t from;  /* events: a seq, from 1 */
     uint64_t limit; /* events: 0 means PM_EVENTS_DEFAULT */
