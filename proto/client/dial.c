@@ -5,8 +5,6 @@
 
 enum {
     PORT_MAX = 65535,
-    REDIAL_LEAST_MS = 20,
-    REDIAL_MOST_MS = 250,
     ATTEMPT_MS = 1000,
 };
 
@@ -73,25 +71,22 @@ static pm_status make_tls(const char *url, const pm_client_options *options, nng
     return expect_name(*tls, url, options->tls_name, err);
 }
 
-static int start_dialer(nng_socket socket, const char *url, nng_tls_config *tls) {
-    nng_dialer dialer;
-    int result = nng_socket_set_ms(socket, NNG_OPT_RECONNMINT, REDIAL_LEAST_MS);
-    if (!result) result = nng_socket_set_ms(socket, NNG_OPT_RECONNMAXT, REDIAL_MOST_MS);
-    if (!result) result = nng_dialer_create(&dialer, socket, url);
-    if (!result && tls) result = nng_dialer_set_ptr(dialer, NNG_OPT_TLS_CONFIG, tls);
-    if (!result && !starts_with(url, "ipc://"))
-        result = nng_dialer_set_bool(dialer, NNG_OPT_TCP_KEEPALIVE, true);
-    return result ? result : nng_dialer_start(dialer, NNG_FLAG_NONBLOCK);
+static int make_dialer(nng_stream_dialer **dialer, const char *url, nng_tls_config *tls) {
+    int result = nng_stream_dialer_alloc(dialer, url);
+    if (!result && tls) result = nng_stream_dialer_set_ptr(*dialer, NNG_OPT_TLS_CONFIG, tls);
+    if (result || starts_with(url, "ipc://")) return result;
+    result = nng_stream_dialer_set_bool(*dialer, NNG_OPT_TCP_NODELAY, true);
+    return result ? result : nng_stream_dialer_set_bool(*dialer, NNG_OPT_TCP_KEEPALIVE, true);
 }
 
-pm_status pm_dial(nng_socket socket, const char *url, const pm_client_options *options,
-                  pm_error *err) {
+pm_status pm_dialer_open(nng_stream_dialer **dialer, const char *url,
+                         const pm_client_options *options, pm_error *err) {
     int host_end;
     long port;
     if (!starts_with(url, "ipc://")) PM_TRY(find_port(url, &host_end, &port, err));
     nng_tls_config *tls;
     pm_status status = make_tls(url, options, &tls, err);
-    if (status == PM_OK) status = pm_nng_check(start_dialer(socket, url, tls), url, err);
+    if (status == PM_OK) status = pm_nng_check(make_dialer(dialer, url, tls), url, err);
     if (tls) nng_tls_config_free(tls);
     return status;
 }
@@ -110,8 +105,7 @@ static int finish(nng_aio *aio) {
 }
 
 static int hear_greeting(attempt *trial, const char *url, nng_tls_config *tls) {
-    int result = nng_stream_dialer_alloc(&trial->dialer, url);
-    if (!result && tls) result = nng_stream_dialer_set_ptr(trial->dialer, NNG_OPT_TLS_CONFIG, tls);
+    int result = make_dialer(&trial->dialer, url, tls);
     if (!result) result = nng_aio_alloc(&trial->aio, NULL, NULL);
     if (result) return result;
     nng_aio_set_timeout(trial->aio, ATTEMPT_MS / 2);

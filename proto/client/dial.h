@@ -1,4 +1,4 @@
-/* Connecting an nng socket to a service, and finding out why that fails. */
+/* Connecting to a service, and finding out why that fails. */
 #ifndef PM_CLIENT_DIAL_H
 #define PM_CLIENT_DIAL_H
 
@@ -10,12 +10,12 @@
 /* What listens at a service's two URLs, by the numbers that nng's handshake gives them. */
 typedef enum { PM_PEER_PUBLISHER = 0x20, PM_PEER_REPLIER = 0x31 } pm_peer;
 
-/* Checks the URL and the TLS files, then keeps the socket connected in the background. */
-pm_status pm_dial(nng_socket socket, const char *url, const pm_client_options *options,
-                  pm_error *err);
+/* Checks the URL and the TLS files. The caller frees *dialer, whatever the result. */
+pm_status pm_dialer_open(nng_stream_dialer **dialer, const char *url,
+                         const pm_client_options *options, pm_error *err);
 
-/* nng keeps to itself why a background dial fails, so this makes one attempt of its own, of a
- * second at most. It fills *err, as PM_UNAVAILABLE, with what that attempt met. */
+/* Makes one attempt to connect, of a second at most, and fills *err, as PM_UNAVAILABLE, with what
+ * it met. */
 void pm_dial_explain(const char *url, const pm_client_options *options, pm_peer expected,
                      pm_error *err);
 

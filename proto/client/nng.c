@@ -1,10 +1,11 @@
-/* The nng transport: a line is a REQ socket, and a feed is a SUB socket.
+/* The nng transport: a line speaks REQ and a feed speaks SUB, framed as docs/protocol.md shows.
  *
- * REQ sends its message again after a reconnection. A receive that times out would forget that
- * message, so the receive stays pending on nng's threads and the caller waits on a condition. */
-#include <nng/nng.h>
-#include <nng/protocol/pubsub0/sub.h>
-#include <nng/protocol/reqrep0/req.h>
+ * It uses nng's streams, not its sockets: in nng 1.5, closing a socket while a message is half
+ * received can hang for ever. An errand runs on nng's threads while the caller waits, or does not:
+ *
+ *   DIALLING -> WRITING the greeting -> READING the peer's -> WRITING a request -> READING -> IDLE
+ *      ^----- PAUSING <----- any failure */
+#include <endian.h>
 #include <pthread.h>
 #include <time.h>
 
@@ -12,198 +13,229 @@
 #include "client/transport.h"
 #include "common/memory.h"
 
-enum { FEED_QUEUE = 1024 }; /* Messages. Past it they are dropped, and fetched with `events`. */
+enum { GREETING_BYTES = 8, LENGTH_BYTES = 8, ID_BYTES = 4, READ_BYTES = 1 << 16, PAUSE_MS = 50 };
+
+typedef enum { IDLE, DIALLING, WRITING, READING, PAUSING } activity;
 
 typedef struct {
     const pm_client_options *options;
     const char *url;
-    nng_socket socket;
-    nng_aio *sending, *receiving; /* Only a line has these. */
-    nng_msg *delivered;
+    pm_peer peer;
+    size_t prefix; /* Only ipc:// has a byte, 1, before each length. */
+    nng_stream_dialer *dialer;
+    nng_aio *aio;
+    bool was_reached; /* By the request that was last abandoned. */
 
-    pthread_mutex_t mutex; /* Guards what nng's threads write, below. */
-    pthread_cond_t changed;
-    bool connected, finished;
-    nng_pipe pipe;
-    int result;
-    nng_msg *reply;
+    pthread_mutex_t mutex; /* Guards what follows, which while IDLE is the caller's alone. */
+    pthread_cond_t idled;
+    activity doing;
+    bool wants_message, stopping, greeted;
+    nng_stream *stream;
+    uint32_t connection;
+    pm_buffer outbox, inbox; /* The outbox has the greeting, then any request. */
+    size_t written, taken;
 } endpoint;
 
-static void on_connection(nng_pipe pipe, nng_pipe_ev event, void *context) {
+static void disconnect(endpoint *end) {
+    if (end->stream) nng_stream_close(end->stream);
+    nng_stream_free(end->stream);
+    end->stream = NULL;
+    end->greeted = false;
+    end->written = end->taken = 0;
+    pm_buffer_clear(&end->inbox);
+}
+
+/* The inbox's next message, if all of it has come. */
+static pm_delivery peek(const endpoint *end) {
+    size_t head = end->prefix + LENGTH_BYTES, left = end->inbox.length - end->taken;
+    if (!end->greeted || left < head) return (pm_delivery){0};
+    const char *body = end->inbox.data + end->taken + head;
+    uint64_t length;
+    memcpy(&length, body - LENGTH_BYTES, LENGTH_BYTES);
+    length = be64toh(length);
+    return (pm_delivery){length <= left - head, body, length, end->connection};
+}
+
+static activity pause_after_failure(endpoint *end) {
+    disconnect(end);
+    nng_sleep_aio(PAUSE_MS, end->aio);
+    return PAUSING;
+}
+
+static activity write_some(endpoint *end, size_t limit) {
+    nng_aio_set_iov(end->aio, 1, &(nng_iov){end->outbox.data + end->written, limit - end->written});
+    nng_stream_send(end->stream, end->aio);
+    return WRITING;
+}
+
+static activity read_some(endpoint *end) {
+    pm_buffer *inbox = &end->inbox;
+    inbox->length -= end->taken;
+    if (end->taken) memmove(inbox->data, inbox->data + end->taken, inbox->length);
+    end->taken = 0;
+    if (!pm_buffer_reserve(inbox, READ_BYTES)) return pause_after_failure(end);
+    nng_aio_set_iov(end->aio, 1,
+                    &(nng_iov){inbox->data + inbox->length, inbox->room - inbox->length});
+    nng_stream_recv(end->stream, end->aio);
+    return READING;
+}
+
+/* Starts whatever the errand needs next. */
+static activity proceed(endpoint *end) {
+    if (!end->stream) {
+        nng_stream_dialer_dial(end->dialer, end->aio);
+        return DIALLING;
+    }
+    if (!end->greeted) {
+        const char expected[GREETING_BYTES] = {0, 'S', 'P', 0, 0, (char)end->peer};
+        if (end->written < GREETING_BYTES) return write_some(end, GREETING_BYTES);
+        if (end->inbox.length < GREETING_BYTES) return read_some(end);
+        if (memcmp(end->inbox.data, expected, GREETING_BYTES) != 0) return pause_after_failure(end);
+        end->greeted = true;
+        end->taken = GREETING_BYTES;
+        end->connection++;
+    }
+    if (end->written < end->outbox.length) return write_some(end, end->outbox.length);
+    return end->wants_message && !peek(end).arrived ? read_some(end) : IDLE;
+}
+
+static void on_done(void *context) {
     endpoint *end = context;
     pthread_mutex_lock(&end->mutex);
-    if (event == NNG_PIPE_EV_ADD_POST) end->pipe = pipe;
-    if (end->pipe.id == pipe.id) end->connected = event == NNG_PIPE_EV_ADD_POST;
-    pthread_cond_signal(&end->changed);
+    bool done = nng_aio_result(end->aio) == 0;
+    if (done && end->doing == DIALLING) end->stream = nng_aio_get_output(end->aio, 0);
+    if (done && end->doing == WRITING) end->written += nng_aio_count(end->aio);
+    if (done && end->doing == READING) end->inbox.length += nng_aio_count(end->aio);
+    end->doing = end->stopping ? IDLE : done ? proceed(end) : pause_after_failure(end);
+    if (end->doing == IDLE) pthread_cond_signal(&end->idled);
     pthread_mutex_unlock(&end->mutex);
 }
 
-/* Waits for one of the endpoint's flags, and returns it. */
-static bool await(endpoint *end, const bool *flag, int wait_ms) {
+/* Starts the errand unless it is running or done, waits, and returns whether it is done. */
+static bool run_errand(endpoint *end, bool wants_message, int wait_ms) {
     int64_t deadline_ms = pm_transport_now_ms() + wait_ms;
     struct timespec deadline = {deadline_ms / 1000, deadline_ms % 1000 * 1000000};
     pthread_mutex_lock(&end->mutex);
-    for (int late = 0; !*flag && !late;)
-        late = pthread_cond_timedwait(&end->changed, &end->mutex, &deadline);
-    bool raised = *flag;
+    end->wants_message = wants_message;
+    if (end->doing == IDLE) end->doing = proceed(end);
+    for (bool late = wait_ms == 0; end->doing != IDLE && !late;)
+        late = pthread_cond_timedwait(&end->idled, &end->mutex, &deadline) != 0;
+    bool done = end->doing == IDLE;
     pthread_mutex_unlock(&end->mutex);
-    return raised;
+    return done;
 }
 
-static endpoint *endpoint_create(const pm_client_options *options, const char *url, pm_error *err) {
-    endpoint *end = pm_calloc(1, sizeof *end, err);
-    if (!end) return NULL;
-    *end = (endpoint){.options = options, .url = url, .mutex = PTHREAD_MUTEX_INITIALIZER};
-    pthread_condattr_t steady;
-    pthread_condattr_init(&steady);
-    pthread_condattr_setclock(&steady, CLOCK_MONOTONIC);
-    pthread_cond_init(&end->changed, &steady);
-    pthread_condattr_destroy(&steady);
-    return end;
+/* Ends the errand and the connection. Returns whether the service had been reached. */
+static bool hang_up(endpoint *end) {
+    pthread_mutex_lock(&end->mutex);
+    end->stopping = true;
+    pthread_mutex_unlock(&end->mutex);
+    nng_aio_cancel(end->aio);
+    pthread_mutex_lock(&end->mutex);
+    while (end->doing != IDLE) pthread_cond_wait(&end->idled, &end->mutex);
+    bool reached = end->greeted;
+    end->stopping = false;
+    disconnect(end);
+    pthread_mutex_unlock(&end->mutex);
+    return reached;
 }
 
 static void endpoint_close(void *handle) {
     endpoint *end = handle;
-    nng_aio_stop(end->sending); /* First, because its callback starts the other. */
-    nng_aio_stop(end->receiving);
-    nng_close(end->socket);
-    nng_aio_free(end->sending);
-    nng_aio_free(end->receiving);
-    nng_msg_free(end->reply);
-    nng_msg_free(end->delivered);
-    pthread_cond_destroy(&end->changed);
+    if (end->aio) hang_up(end);
+    nng_aio_free(end->aio);
+    nng_stream_dialer_free(end->dialer);
+    pm_buffer_free(&end->outbox);
+    pm_buffer_free(&end->inbox);
+    pthread_cond_destroy(&end->idled);
     pthread_mutex_destroy(&end->mutex);
     free(end);
 }
 
-/* Returns the endpoint, dialling; or closes it, if setting it up gave a `result` other than 0. */
-static endpoint *endpoint_start(endpoint *end, int result, pm_error *err) {
-    if (!result) result = nng_pipe_notify(end->socket, NNG_PIPE_EV_ADD_POST, on_connection, end);
-    if (!result) result = nng_pipe_notify(end->socket, NNG_PIPE_EV_REM_POST, on_connection, end);
-    if (pm_nng_check(result, end->url, err) == PM_OK &&
-        pm_dial(end->socket, end->url, end->options, err) == PM_OK)
+static endpoint *endpoint_open(const pm_client_options *options, const char *url, pm_peer peer,
+                               pm_error *err) {
+    endpoint *end = pm_calloc(1, sizeof *end, err);
+    if (!end) return NULL;
+    *end = (endpoint){options, url, peer, .prefix = strncmp(url, "ipc:", 4) == 0,
+                      .mutex = PTHREAD_MUTEX_INITIALIZER};
+    pthread_condattr_t steady;
+    pthread_condattr_init(&steady);
+    pthread_condattr_setclock(&steady, CLOCK_MONOTONIC);
+    pthread_cond_init(&end->idled, &steady);
+    pthread_condattr_destroy(&steady);
+
+    const char greeting[GREETING_BYTES] = {0, 'S', 'P', 0, 0, (char)(peer ^ 1)};
+    pm_buffer_append(&end->outbox, greeting, sizeof greeting);
+    if (pm_buffer_check(&end->outbox, err) == PM_OK &&
+        pm_dialer_open(&end->dialer, url, options, err) == PM_OK &&
+        pm_nng_check(nng_aio_alloc(&end->aio, on_done, end), url, err) == PM_OK)
         return end;
     endpoint_close(end);
     return NULL;
 }
 
-static pm_delivery deliver(endpoint *end, nng_msg *message) {
-    nng_msg_free(end->delivered);
-    end->delivered = message;
-    return (pm_delivery){true, nng_msg_body(message), nng_msg_len(message),
-                         nng_msg_get_pipe(message).id};
+static pm_status feed_receive(void *feed, int wait_ms, pm_delivery *message, pm_error *err) {
+    endpoint *end = feed;
+    (void)err;
+    *message = run_errand(end, true, wait_ms) ? peek(end) : (pm_delivery){0};
+    if (message->arrived) end->taken += end->prefix + LENGTH_BYTES + message->length;
+    return PM_OK;
 }
 
-static void finish(endpoint *end, int result, nng_msg *reply) {
-    pthread_mutex_lock(&end->mutex);
-    end->finished = true;
-    end->result = result;
-    end->reply = reply;
-    pthread_mutex_unlock(&end->mutex);
-    pthread_cond_signal(&end->changed);
+static void *feed_open(const pm_client_options *options, const char *url, pm_error *err) {
+    return endpoint_open(options, url, PM_PEER_PUBLISHER, err);
 }
 
-static void on_sent(void *context) {
-    endpoint *end = context;
-    int result = nng_aio_result(end->sending);
-    if (result == 0) {
-        nng_recv_aio(end->socket, end->receiving);
-        return;
-    }
-    nng_msg_free(nng_aio_get_msg(end->sending));
-    finish(end, result, NULL);
+static bool feed_await_connection(void *feed, int wait_ms) {
+    return run_errand(feed, false, wait_ms);
 }
 
-static void on_received(void *context) {
-    endpoint *end = context;
-    int result = nng_aio_result(end->receiving);
-    finish(end, result, result == 0 ? nng_aio_get_msg(end->receiving) : NULL);
+static void feed_explain(void *feed, pm_error *err) {
+    endpoint *end = feed;
+    pm_dial_explain(end->url, end->options, end->peer, err);
 }
 
 static void *line_open(const pm_client_options *options, pm_error *err) {
-    endpoint *end = endpoint_create(options, options->url, err);
-    if (!end) return NULL;
-    int result = nng_req0_open(&end->socket);
-    if (!result) result = nng_aio_alloc(&end->sending, on_sent, end);
-    if (!result) result = nng_aio_alloc(&end->receiving, on_received, end);
-    return endpoint_start(end, result, err);
+    return endpoint_open(options, options->url, PM_PEER_REPLIER, err);
 }
 
+/* One request id will do, since a connection that misses a reply is closed. */
 static pm_status line_send(void *line, const void *bytes, size_t length, pm_error *err) {
     endpoint *end = line;
-    nng_msg *message;
-    PM_TRY(pm_nng_check(nng_msg_alloc(&message, length), end->url, err));
-    if (length) memcpy(nng_msg_body(message), bytes, length);
-    end->finished = false;
-    nng_aio_set_msg(end->sending, message);
-    nng_send_aio(end->socket, end->sending);
+    uint64_t framed = htobe64(ID_BYTES + length);
+    end->outbox.length = GREETING_BYTES;
+    end->outbox.failed = false;
+    end->written = end->greeted ? GREETING_BYTES : 0;
+    pm_buffer_append(&end->outbox, "\x01", end->prefix);
+    pm_buffer_append(&end->outbox, &framed, LENGTH_BYTES);
+    pm_buffer_append(&end->outbox, "\x80\0\0\x01", ID_BYTES);
+    pm_buffer_append(&end->outbox, bytes, length);
+    PM_TRY(pm_buffer_check(&end->outbox, err));
+    (void)run_errand(end, true, 0);
     return PM_OK;
 }
 
 static pm_status line_receive(void *line, int wait_ms, pm_delivery *reply, pm_error *err) {
-    endpoint *end = line;
-    *reply = (pm_delivery){0};
-    if (!await(end, &end->finished, wait_ms)) return PM_OK;
-    nng_aio_wait(end->sending); /* The callbacks must have returned before the next message. */
-    nng_aio_wait(end->receiving);
-    PM_TRY(pm_nng_check(end->result, end->url, err));
-    *reply = deliver(end, end->reply);
-    end->reply = NULL;
+    PM_TRY(feed_receive(line, wait_ms, reply, err));
+    if (!reply->arrived) return PM_OK;
+    size_t id_bytes = PM_MIN(reply->length, ID_BYTES);
+    reply->bytes = (const char *)reply->bytes + id_bytes;
+    reply->length -= id_bytes;
     return PM_OK;
 }
 
 static void line_abandon(void *line) {
     endpoint *end = line;
-    nng_aio_cancel(end->sending);
-    nng_aio_wait(end->sending);
-    nng_aio_cancel(end->receiving);
-    nng_aio_wait(end->receiving);
-    nng_msg_free(end->reply);
-    end->reply = NULL;
+    end->was_reached = hang_up(end);
 }
 
 static void line_give_up(void *line, pm_error *err) {
     endpoint *end = line;
-    pthread_mutex_lock(&end->mutex);
-    bool connected = end->connected;
-    nng_pipe pipe = end->pipe;
-    pthread_mutex_unlock(&end->mutex);
-    if (!connected) {
-        pm_dial_explain(end->url, end->options, PM_PEER_REPLIER, err);
-        return;
-    }
-    (void)nng_pipe_close(pipe); /* TCP would take many minutes to notice a host that is gone. */
-    pm_error_set(err, PM_UNAVAILABLE, "the service at %s did not answer within %g s", end->url,
-                 end->options->timeout_ms / 1000.0);
-}
-
-static void *feed_open(const pm_client_options *options, const char *url, pm_error *err) {
-    endpoint *end = endpoint_create(options, url, err);
-    if (!end) return NULL;
-    int result = nng_sub0_open(&end->socket);
-    if (!result) result = nng_socket_set(end->socket, NNG_OPT_SUB_SUBSCRIBE, "", 0);
-    if (!result) result = nng_socket_set_int(end->socket, NNG_OPT_RECVBUF, FEED_QUEUE);
-    return endpoint_start(end, result, err);
-}
-
-static bool feed_await_connection(void *feed, int wait_ms) {
-    endpoint *end = feed;
-    return await(end, &end->connected, wait_ms);
-}
-
-static pm_status feed_receive(void *feed, int wait_ms, pm_delivery *delivery, pm_error *err) {
-    endpoint *end = feed;
-    nng_msg *message;
-    *delivery = (pm_delivery){0};
-    int result = nng_socket_set_ms(end->socket, NNG_OPT_RECVTIMEO, wait_ms);
-    if (!result) result = nng_recvmsg(end->socket, &message, 0);
-    if (!result) *delivery = deliver(end, message);
-    return result == NNG_ETIMEDOUT ? PM_OK : pm_nng_check(result, end->url, err);
-}
-
-static void feed_explain(void *feed, pm_error *err) {
-    endpoint *end = feed;
-    pm_dial_explain(end->url, end->options, PM_PEER_PUBLISHER, err);
+    if (end->was_reached)
+        pm_error_set(err, PM_UNAVAILABLE, "the service at %s did not answer within %g s", end->url,
+                     end->options->timeout_ms / 1000.0);
+    else
+        pm_dial_explain(end->url, end->options, end->peer, err);
 }
 
 const pm_transport pm_nng_transport = {

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import conformance
 import harness
-from network import reserve_port
+from network import Flood, reserve_port
 from service import PATIENCE, arrive
 
 
@@ -65,6 +65,14 @@ class Commands(conformance.Conformance):
         self.assertEqual(self.execute([*example, "v1", "hiker"]).stdout,
                          b"probe cam\nprobe dee\nmatch dee\n")
         self.assertIn(b"diver", self.execute([*example, "v2", "diver"], 1).stderr)
+
+    def test_closing_in_the_middle_of_a_message_does_not_hang(self):
+        self.start()
+        flood = Flood(self)
+        for _ in range(20):
+            watcher = self.watch(publish=flood.url)
+            watcher.process.send_signal(signal.SIGINT)
+            self.assertEqual(watcher.finish(), [])
 
     def test_wrong_usage(self):
         url = reserve_port(self)

@@ -3,6 +3,7 @@ import contextlib
 import socket
 import struct
 import threading
+import time
 import urllib.parse
 
 import msgpack
@@ -68,6 +69,18 @@ class Publisher(Greeter):
         body = msgpack.packb([market, decisions])
         wait_until(lambda: self.greeted, "a subscriber")[-1].sendall(
             struct.pack(">Q", len(body)) + body)
+
+
+class Flood(Publisher):
+    """Is always in the middle of a publication, for a minute at most."""
+
+    def serve(self, peer):
+        super().serve(peer)
+        body = msgpack.packb(["elsewhere", [], "x" * 200000])
+        message, deadline = struct.pack(">Q", len(body)) + body, time.monotonic() + PATIENCE
+        while time.monotonic() < deadline:
+            for start in range(0, len(message), 1000):
+                peer.sendall(message[start:start + 1000])
 
 
 class ReplyLoser(Server):

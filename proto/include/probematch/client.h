@@ -40,7 +40,7 @@ typedef struct {
 typedef struct pm_client pm_client;
 
 /* Returns a client that the caller owns, or NULL with *err set. NULL options mean the defaults.
- * It does not wait: it connects in the background, and again whenever the connection breaks. */
+ * It does not wait: it connects on first use, and again whenever the connection breaks. */
 PM_API pm_client *pm_client_open(const pm_client_options *options, pm_error *err);
 
 /* Accepts NULL. */
