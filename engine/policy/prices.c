@@ -2,7 +2,13 @@
 
 #include <math.h>
 
-enum { LEVELS_MAX = 240, STEPS_PER_MATCH = 12, STEPS_MAX = 16, CANDIDATES_PER_TASK = 256 };
+enum {
+    BLOCK = 64,
+    LEVELS_MAX = 240,
+    STEPS_PER_MATCH = 12,
+    STEPS_MAX = 16,
+    CANDIDATES_PER_TASK = 256
+};
 
 static size_t table_size(const pm_prices *prices) {
     return ((size_t)prices->stage_count + 1) * prices->level_count;
@@ -91,23 +97,45 @@ pm_moment pm_prices_at(const pm_prices *prices, double place, double factor) {
                        before, before + prices->level_count, (1 - passed) * scale, passed * scale};
 }
 
+void pm_prefetch_pairs(const pm_market *market, uint32_t type) {
+    uint32_t first = market->first_pair[type];
+    uint32_t end = PM_MIN(market->first_pair[type + 1], first + 2 * BLOCK);
+    for (uint32_t pair = first; pair < end; pair += 8) {
+        __builtin_prefetch(&market->candidate[pair]);
+        __builtin_prefetch(&market->weight[pair]);
+        __builtin_prefetch(&market->p[pair]);
+    }
+}
+
+/* Sets each pair's gain, and returns a bit for each that is free and gains something. */
+static inline uint64_t price_block(pm_moment now, const uint32_t *candidate, const double *weight,
+                                   size_t count, const uint32_t *free_units, double *gain) {
+    uint64_t wanted = 0;
+    for (size_t i = count; i-- > 0;) {
+        uint32_t units = free_units[candidate[i]];
+        gain[i] = weight[i] - pm_moment_price(&now, candidate[i], units);
+        wanted = 2 * wanted + ((gain[i] > 0) & (units > 0));
+    }
+    return wanted;
+}
+
+/* Pricing a block first and picking from it afterwards lets its lookups overlap: no address waits
+ * for a price. */
 void pm_moment_offer(const pm_moment *moment, const pm_market *market, uint32_t type,
                      const uint32_t *free_units, pm_offers *offers) {
-    /* Copies, which the compiler can keep in registers. */
-    const pm_moment now = *moment;
-    pm_offers made = *offers;
-    const uint32_t *candidate = market->candidate;
-    const double *p = market->p, *weight = market->weight;
-
-    made.count = 0;
-    for (uint32_t pair = market->first_pair[type], end = market->first_pair[type + 1]; pair < end;
-         pair++) {
-        uint32_t units = free_units[candidate[pair]], kept = made.count;
-        pm_offers_add(&made, pair, p[pair],
-                      weight[pair] - pm_moment_price(&now, candidate[pair], units));
-        made.count = kept + ((made.count - kept) & (units > 0));
+    uint32_t count = 0, end = market->first_pair[type + 1];
+    for (uint32_t first = market->first_pair[type]; first < end; first += BLOCK) {
+        double gain[BLOCK];
+        uint64_t wanted = price_block(*moment, market->candidate + first, market->weight + first,
+                                      PM_MIN(end - first, BLOCK), free_units, gain);
+        for (; wanted; wanted &= wanted - 1, count++) {
+            uint32_t i = (uint32_t)__builtin_ctzll(wanted);
+            offers->pair[count] = first + i;
+            offers->p[count] = market->p[first + i];
+            offers->gain[count] = gain[i];
+        }
     }
-    offers->count = made.count;
+    offers->count = count;
 }
 
 typedef struct {

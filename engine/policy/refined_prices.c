@@ -10,9 +10,10 @@ enum {
     GROWTH = 10, /* The last step has this many times the rounds of the first. */
 };
 
-/* Nominal times, in nanoseconds. The clock is never read, so every machine makes the same plan. */
+/* Nominal times, in nanoseconds. The clock is never read, so a plan does not depend on the load. */
 #define PASS_COST_LEAST 2e8
-#define PASS_COST_PER_PAIR 800.0
+#define PASS_COST_AT_A_MILLION_PAIRS 8e8
+#define PASS_COST_POWER 0.9      /* Below 1, since larger markets miss the cache more. */
 #define PASS_COST_EXCESS_MAX 8.0 /* For a market whose single round takes longer. */
 #define STEP_COST_PER_PRICE 100.0
 
@@ -26,7 +27,8 @@ typedef struct {
 
 /* No steps if even one round is too many. */
 static schedule fit_schedule(const pm_market *market, const pm_prices *prices, uint32_t passes) {
-    double budget = PM_MAX(PASS_COST_LEAST, PASS_COST_PER_PAIR * market->pair_count);
+    double budget = fmax(PASS_COST_LEAST, PASS_COST_AT_A_MILLION_PAIRS *
+                                              pow(market->pair_count / 1e6, PASS_COST_POWER));
     double rounds = PM_MIN(budget / pm_rehearsal_cost(market, prices), ROUNDS_MAX);
     if (rounds * PASS_COST_EXCESS_MAX < 1) return (schedule){0};
     double steps = budget / (STEP_COST_PER_PRICE * prices->stage_count * prices->level_count);

@@ -108,16 +108,6 @@ void pm_rehearsal_destroy(pm_rehearsal *rehearsal) {
     free(rehearsal);
 }
 
-static void prefetch_pairs(const pm_market *market, uint32_t type) {
-    uint32_t first = market->first_pair[type],
-             end = PM_MIN(market->first_pair[type + 1], first + 128);
-    for (uint32_t pair = first; pair < end; pair += 8) {
-        __builtin_prefetch(&market->candidate[pair]);
-        __builtin_prefetch(&market->p[pair]);
-        __builtin_prefetch(&market->weight[pair]);
-    }
-}
-
 /* Returns the candidate that is matched, or PM_NONE. The round is credited with the list's
  * expected gain and the price really paid, which has the weight's mean and less noise. */
 static uint32_t play_visit(const pm_rehearsal *self, player *me, uint32_t type, double place,
@@ -179,7 +169,7 @@ static void play_stage(pm_rehearsal *self, player *me, uint32_t stage, pm_random
     for (uint64_t place = start + 1; place <= end; place++) {
         uint32_t type = next;
         next = pm_arrivals_draw(&self->arrivals, random);
-        prefetch_pairs(self->market, next);
+        pm_prefetch_pairs(self->market, next);
         uint32_t matched = play_visit(self, me, type, (double)place, pm_random_unit(random));
         if (matched != PM_NONE && --me->units[matched] == 0)
             me->tallies[matched].sum[ARRIVALS] -= (double)(end - place);
