@@ -265,10 +265,10 @@ pm_status pm_comparison_save_page(const pm_comparison *comparison, const char *p
     fill_rows(&r);
 
     if (comparison->trace)
-        pm_page_begin(&r.page, "Replay of %s on %s", basename(comparison->trace),
+        pm_page_begin(&r.page, "Replay of %s on the market “%s”", basename(comparison->trace),
                       comparison->market);
     else
-        pm_page_begin(&r.page, "Simulation of %s", comparison->market);
+        pm_page_begin(&r.page, "Simulation of the market “%s”", comparison->market);
     pm_page_finding(&r.page, "%s", r.finding.text);
     put_setting(&r);
     put_highlights(&r);

@@ -79,7 +79,7 @@ class DemoTest(harness.CommandTest):
     def test_another_policy_and_a_report(self):
         output = self.finish(self.start("--policy", "top", "--html", "report.html"), 0)
         self.assertNotIn("holds back", output)
-        self.assertIn("Simulation of town", (self.here / "report.html").read_text())
+        self.assertIn("the market “town”", (self.here / "report.html").read_text("utf-8"))
 
     def test_ctrl_c_leaves_nothing(self):
         demo, _ = self.freeze_with_a_service()
