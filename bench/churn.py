@@ -118,16 +118,19 @@ class Flood:
 def measure_overload(service: Service, types: list[str]) -> None:
     flood = Flood(service.link, types)
     capacity = flood.capacity()
-    memory, arrivals = service.memory_bytes(), service.link.ask({"op": "status"})["arrivals"]
+    arrivals = service.link.ask({"op": "status"})["arrivals"]
     seconds, served, sent = flood.offer(2 * capacity)
     if service.link.ask({"op": "status"})["arrivals"] - arrivals != served // 2:
         raise RuntimeError("a refused request changed the state")
     measure.report(f"Served of {sent / seconds:,.0f} requests/s, of which {1 - served / sent:.0%} "
                    "got busy, against capacity", f"{served / seconds:,.0f}/s, {capacity:,.0f}/s",
                    served / seconds / capacity, least=0.4)
-    measure.report("Memory after that overload, against before",
+    memory = service.memory_bytes()  # Now with the queue's memory, at its bound.
+    flood.offer(2 * capacity)
+    flood.offer(2 * capacity)
+    measure.report("Memory after three times as long an overload, against after the first",
                    f"{service.memory_bytes() / MIB:.0f} MiB, {memory / MIB:.0f} MiB",
-                   service.memory_bytes() / memory, most=1.5)
+                   service.memory_bytes() / memory, most=1.2)
     after = flood.capacity()
     measure.report("Capacity after that overload, against before",
                    f"{after:,.0f}/s, {capacity:,.0f}/s", after / capacity, least=0.8)
@@ -143,7 +146,9 @@ def main() -> None:
                    "--keep", requests // 20, "--remember", requests // 20,
                    "--answer-timeout", 0.5) as service:
             measure_churn(service, types, requests, Path(folder))
-        with serve(market, "--policy", "top", "--state", Path(folder) / "flood.db") as service:
+        # Few visits are remembered, so that their table is full before the overload begins.
+        with serve(market, "--policy", "top", "--state", Path(folder) / "flood.db",
+                   "--remember", 100_000) as service:
             measure_overload(service, types)
 
 
