@@ -3,7 +3,7 @@
 #include "common/memory.h"
 #include "wire/encode.h"
 
-enum { OPTION_STRINGS = 5 };
+enum { OPTION_STRINGS = 6 };
 
 struct pm_client {
     pm_client_options options;
@@ -26,8 +26,8 @@ static pm_status adopt_options(pm_client *client, const pm_client_options *given
     if (given) *own = *given;
     if (!own->url) own->url = PM_DEFAULT_URL;
     if (!own->timeout_ms) own->timeout_ms = PM_DEFAULT_TIMEOUT_MS;
-    const char **strings[OPTION_STRINGS] = {&own->url, &own->tls_ca, &own->tls_cert, &own->tls_key,
-                                            &own->tls_name};
+    const char **strings[OPTION_STRINGS] = {&own->url,     &own->tls_ca,   &own->tls_cert,
+                                            &own->tls_key, &own->tls_name, &own->credentials};
     for (size_t i = 0; i < OPTION_STRINGS; i++)
         if (*strings[i] && !(*strings[i] = client->strings[i] = pm_strdup(*strings[i], err)))
             return PM_NO_MEMORY;

@@ -54,6 +54,8 @@ static pm_status expect_name(nng_tls_config *tls, const char *url, const char *n
 static pm_status make_tls(const char *url, const pm_client_options *options, nng_tls_config **tls,
                           pm_error *err) {
     const char *cert = options->tls_cert, *key = options->tls_key;
+    if (options->credentials)
+        return pm_fail(err, PM_BAD_USAGE, "credentials are given, but %s is not on a bus", url);
     *tls = NULL;
     if (!starts_with(url, "tls+")) {
         if (!options->tls_ca && !cert && !key && !options->tls_name) return PM_OK;

@@ -6,7 +6,7 @@
 
 enum { SLICE_MS = 100 };
 
-static const pm_transport *const transports[] = {&pm_nng_transport, NULL};
+static const pm_transport *const transports[] = {&pm_nng_transport, &pm_nats_transport, NULL};
 
 static bool lists_scheme(const char *schemes, const char *url) {
     for (const char *at = schemes; *at; at += strspn(at, ", ")) {

@@ -42,7 +42,7 @@ typedef struct {
     void (*feed_close)(void *feed);
 } pm_transport;
 
-extern const pm_transport pm_nng_transport;
+extern const pm_transport pm_nng_transport, pm_nats_transport;
 
 /* The transport for the URL's scheme, or NULL with *err set. */
 const pm_transport *pm_transport_for(const char *url, pm_error *err);

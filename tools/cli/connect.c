@@ -8,16 +8,18 @@
 
 const pm_option pm_connect_options[] = {
     {"to", PM_TEXT, AT(to), "URL",
-     .help = "Where the service takes requests, such as " PM_DEFAULT_URL},
+     .help =
+         "Where the service takes requests, such as " PM_DEFAULT_URL " or nats://127.0.0.1:4222"},
     {"timeout", PM_REAL, AT(timeout_s), "SECONDS",
      "How long to wait for each reply, reconnecting if need be", "5", .least = 0.001,
      .most = 86400},
     {"tls-ca", PM_TEXT, AT(tls_ca), "FILE",
-     .help = "For tls+tcp://, the CA that signed the service's certificate"},
+     .help = "For TLS, the CA that signed the service's certificate"},
     {"tls-cert", PM_TEXT, AT(tls_cert), "FILE", .help = "This client's certificate"},
     {"tls-key", PM_TEXT, AT(tls_key), "FILE", .help = "Its key, unless that is in the same file"},
     {"tls-name", PM_TEXT, AT(tls_name), "NAME",
      .help = "The name in the service's certificate, unless it is the URL's host"},
+    {"credentials", PM_TEXT, AT(credentials), "FILE", .help = "For a bus, a NATS .creds file"},
     {0},
 };
 
@@ -34,6 +36,7 @@ pm_client_options pm_connect_client_options(const pm_connect_settings *settings)
         .tls_cert = settings->tls_cert,
         .tls_key = settings->tls_key,
         .tls_name = settings->tls_name,
+        .credentials = settings->credentials,
         .should_stop = signalled,
     };
 }

@@ -9,7 +9,7 @@
 typedef struct {
     const char *to; /* NULL without --to. A client then uses PM_DEFAULT_URL. */
     double timeout_s;
-    const char *tls_ca, *tls_cert, *tls_key, *tls_name;
+    const char *tls_ca, *tls_cert, *tls_key, *tls_name, *credentials;
 } pm_connect_settings;
 
 /* For a pm_connect_settings. */

@@ -21,14 +21,17 @@ enum { PM_DEFAULT_TIMEOUT_MS = 5000 };
 
 /* Opening copies the strings. */
 typedef struct {
-    const char *url;     /* tcp://HOST:PORT, tls+tcp://HOST:PORT or ipc://PATH */
+    const char *url;     /* tcp://HOST:PORT, tls+tcp://HOST:PORT, ipc://PATH, or a bus: */
+                         /* nats://HOST:PORT[,nats://...][/MARKET], or the same with tls:// */
     uint32_t timeout_ms; /* For one call, with all its connecting and resending. */
 
-    /* For tls+tcp://, and refused with any other URL. The first three are PEM files. */
-    const char *tls_ca;   /* Who may have signed the service's certificate. Required. */
+    /* For tls+tcp:// or a bus, and refused otherwise. The first three are PEM files. */
+    const char *tls_ca;   /* Who may have signed the service's certificate. Required by nng. */
     const char *tls_cert; /* This client's certificate. */
     const char *tls_key;  /* Its key; by default it is in tls_cert's file. */
     const char *tls_name; /* The DNS name in the service's certificate; by default, HOST. */
+
+    const char *credentials; /* For a bus: a NATS .creds file. */
 
     /* Asked about ten times a second during a wait. True ends the wait with PM_CANCELLED. */
     bool (*should_stop)(void *context);
@@ -40,7 +43,8 @@ typedef struct {
 typedef struct pm_client pm_client;
 
 /* Returns a client that the caller owns, or NULL with *err set. NULL options mean the defaults.
- * It does not wait: it connects on first use, and again whenever the connection breaks. */
+ * It does not wait: it connects on first use, and again whenever the connection breaks. Only a
+ * bus is tried at once, so that refused credentials are reported here. */
 PM_API pm_client *pm_client_open(const pm_client_options *options, pm_error *err);
 
 /* Accepts NULL. */
