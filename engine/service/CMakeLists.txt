@@ -1,1 +1,1 @@
-pm_layer(service USES pm_store pm_replay pm_client)
+pm_layer(service USES pm_bus pm_replay pm_client)

@@ -14,30 +14,28 @@ static void clear(pm_group *group) {
 }
 
 void pm_commit_include(pm_hosted *market) {
-    pm_group *group = market->dispatcher->open;
+    pm_group *group = market->lane->open;
     if (!market->open.is_listed) group->markets[group->market_count++] = market;
     market->open.is_listed = true;
+    if (market->seat) pm_seat_call(market->seat);
 }
 
-/* Swaps the groups. Each of the sealed one's markets gets an entry, if there is a journal. */
-static void seal(pm_dispatcher *dispatcher) {
-    pm_group *group = dispatcher->open;
-    dispatcher->open = dispatcher->sealed;
-    dispatcher->sealed = group;
+void pm_lane_seal(pm_lane *lane) {
+    pm_group *group = lane->open;
+    lane->open = lane->sealed;
+    lane->sealed = group;
     for (size_t i = 0; i < group->market_count; i++) {
         pm_hosted *market = group->markets[i];
         market->sealed = market->open;
         market->open = (pm_share){0};
         market->sealed.totals =
             market->is_down ? market->figures.totals : pm_core_totals(market->core);
-        if (market->ledger) dispatcher->entries[i] = pm_ledger_seal(market->ledger);
     }
 }
 
-/* Needs no lock. */
-static void announce(const pm_dispatcher *dispatcher) {
+void pm_lane_announce(const pm_dispatcher *dispatcher, const pm_lane *lane) {
     const pm_dispatcher_config *config = &dispatcher->config;
-    const pm_group *group = dispatcher->sealed;
+    const pm_group *group = lane->sealed;
     if (config->recording) pm_recording_append(config->recording, &group->recorded);
     if (group->outbox.count) config->hooks.publish(config->hooks.context, &group->outbox);
 }
@@ -51,7 +49,7 @@ static void settle_ledger(pm_hosted *market) {
 }
 
 static void settle_market(pm_hosted *market) {
-    if (market->ledger) settle_ledger(market);
+    if (market->ledger && !market->seat) settle_ledger(market);
     market->figures.totals = market->sealed.totals;
     for (size_t i = 0; i < PM_OUTCOMES; i++)
         market->figures.outcomes[i] += market->sealed.outcomes[i];
@@ -59,8 +57,8 @@ static void settle_market(pm_hosted *market) {
     market->sealed = (pm_share){0};
 }
 
-static void settle(pm_dispatcher *dispatcher) {
-    pm_group *group = dispatcher->sealed;
+void pm_lane_settle(pm_dispatcher *dispatcher, pm_lane *lane) {
+    pm_group *group = lane->sealed;
     for (size_t i = 0; i < group->market_count; i++) settle_market(group->markets[i]);
     for (pm_exchange *exchange; (exchange = pm_exchanges_pop(&group->exchanges));) {
         exchange->final = exchange->decided;
@@ -73,7 +71,7 @@ static void settle(pm_dispatcher *dispatcher) {
 }
 
 static void drop_share(pm_hosted *market, pm_share *share) {
-    pm_hosted_set_down(market, true);
+    if (!market->seat) pm_hosted_set_down(market, true);
     if (share->has_reload) pm_reload_undo(market);
     *share = (pm_share){0};
 }
@@ -84,8 +82,15 @@ static void drop(pm_dispatcher *dispatcher, pm_group *group) {
     clear(group);
 }
 
+void pm_lane_abandon(pm_hosted *market) {
+    drop_share(market, &market->sealed);
+    drop_share(market, &market->open);
+    drop(market->dispatcher, market->lane->sealed);
+    drop(market->dispatcher, market->lane->open);
+}
+
 void pm_commit_drop_open(pm_dispatcher *dispatcher) {
-    pm_group *group = dispatcher->open;
+    pm_group *group = dispatcher->lanes->open;
     for (size_t i = 0; i < group->market_count; i++) {
         pm_hosted *market = group->markets[i];
         pm_ledger_break(market->ledger);
@@ -99,7 +104,7 @@ static void drop_both(pm_dispatcher *dispatcher, const pm_error *cause) {
         pm_log_printf(dispatcher->config.log, "%s; refusing requests until the disk works again",
                       cause->message);
     dispatcher->meters.failed_commits++;
-    pm_group *group = dispatcher->sealed;
+    pm_group *group = dispatcher->lanes->sealed;
     for (size_t i = 0; i < group->market_count; i++) {
         pm_hosted *market = group->markets[i];
         pm_error ignored;
@@ -112,7 +117,7 @@ static void drop_both(pm_dispatcher *dispatcher, const pm_error *cause) {
 
 /* Needs no lock. */
 static pm_status store(pm_dispatcher *dispatcher, pm_error *err) {
-    size_t count = dispatcher->sealed->market_count;
+    size_t count = dispatcher->lanes->sealed->market_count;
     if (count == 0) return PM_OK;
     uint64_t began_ns = uv_hrtime();
     pm_status status =
@@ -123,21 +128,24 @@ static pm_status store(pm_dispatcher *dispatcher, pm_error *err) {
 
 static void *run_committer(void *context) {
     pm_dispatcher *dispatcher = context;
+    pm_lane *lane = dispatcher->lanes;
     for (bool is_last = false; !is_last;) {
         uv_sem_wait(&dispatcher->commit_call);
         pm_dispatcher_enter(dispatcher);
         dispatcher->is_committer_called = false;
         is_last = dispatcher->is_committer_dismissed;
-        seal(dispatcher);
+        pm_lane_seal(lane);
+        for (size_t i = 0; i < lane->sealed->market_count; i++)
+            dispatcher->entries[i] = pm_ledger_seal(lane->sealed->markets[i]->ledger);
         pm_dispatcher_leave(dispatcher);
 
         pm_error err;
         bool is_stored = store(dispatcher, &err) == PM_OK;
-        if (is_stored) announce(dispatcher);
+        if (is_stored) pm_lane_announce(dispatcher, lane);
 
         pm_dispatcher_enter(dispatcher);
         if (is_stored)
-            settle(dispatcher);
+            pm_lane_settle(dispatcher, lane);
         else
             drop_both(dispatcher, &err);
         pm_dispatcher_leave(dispatcher);
@@ -146,26 +154,40 @@ static void *run_committer(void *context) {
 }
 
 void pm_commit_soon(pm_dispatcher *dispatcher) {
-    if (is_empty(dispatcher->open) || dispatcher->is_committer_called) return;
+    pm_lane *lane = dispatcher->lanes;
+    if (dispatcher->bus) pm_bus_flush(dispatcher->bus);
+    if (dispatcher->bus || is_empty(lane->open) || dispatcher->is_committer_called) return;
     if (dispatcher->config.journal) {
         dispatcher->is_committer_called = true;
         uv_sem_post(&dispatcher->commit_call);
         return;
     }
-    while (!is_empty(dispatcher->open)) {
-        seal(dispatcher);
-        announce(dispatcher);
-        settle(dispatcher);
+    while (!is_empty(lane->open)) {
+        pm_lane_seal(lane);
+        pm_lane_announce(dispatcher, lane);
+        pm_lane_settle(dispatcher, lane);
     }
 }
 
-pm_status pm_commit_start(pm_dispatcher *dispatcher, pm_error *err) {
-    dispatcher->open = &dispatcher->groups[0];
-    dispatcher->sealed = &dispatcher->groups[1];
-    for (size_t i = 0; i < PM_COUNT(dispatcher->groups); i++) {
-        STAILQ_INIT(&dispatcher->groups[i].exchanges);
-        PM_TRY(PM_ALLOCATE(dispatcher->groups[i].markets, dispatcher->market_count, err));
+static pm_status make_lanes(pm_dispatcher *dispatcher, size_t count, pm_error *err) {
+    PM_TRY(PM_ALLOCATE(dispatcher->lanes, count, err));
+    dispatcher->lane_count = count;
+    for (pm_lane *lane = dispatcher->lanes; lane < dispatcher->lanes + count; lane++) {
+        lane->open = &lane->groups[0];
+        lane->sealed = &lane->groups[1];
+        for (size_t i = 0; i < PM_COUNT(lane->groups); i++) {
+            STAILQ_INIT(&lane->groups[i].exchanges);
+            PM_TRY(PM_ALLOCATE(lane->groups[i].markets, dispatcher->market_count / count, err));
+        }
     }
+    for (size_t i = 0; i < dispatcher->market_count; i++)
+        dispatcher->markets[i].lane = &dispatcher->lanes[count == 1 ? 0 : i];
+    return PM_OK;
+}
+
+pm_status pm_commit_start(pm_dispatcher *dispatcher, pm_error *err) {
+    PM_TRY(make_lanes(dispatcher, dispatcher->config.bus ? dispatcher->market_count : 1, err));
+    if (dispatcher->config.bus) return pm_seating_start(dispatcher, err);
     if (!dispatcher->config.journal) return PM_OK;
     PM_TRY(PM_ALLOCATE(dispatcher->entries, dispatcher->market_count, err));
     if (uv_sem_init(&dispatcher->commit_call, 0) != 0) return pm_fail_memory(err);
@@ -186,11 +208,14 @@ void pm_commit_stop(pm_dispatcher *dispatcher) {
 }
 
 void pm_commit_free(pm_dispatcher *dispatcher) {
-    for (size_t i = 0; i < PM_COUNT(dispatcher->groups); i++) {
-        free(dispatcher->groups[i].markets);
-        pm_outbox_free(&dispatcher->groups[i].outbox);
-        pm_buffer_free(&dispatcher->groups[i].recorded);
+    pm_bus_destroy(dispatcher->bus);
+    for (size_t i = 0; i < 2 * dispatcher->lane_count; i++) {
+        pm_group *group = &dispatcher->lanes[i / 2].groups[i % 2];
+        free(group->markets);
+        pm_outbox_free(&group->outbox);
+        pm_buffer_free(&group->recorded);
     }
+    free(dispatcher->lanes);
     free(dispatcher->entries);
     if (dispatcher->has_committer) uv_sem_destroy(&dispatcher->commit_call);
 }

@@ -5,13 +5,15 @@
 enum { EVENTS_BYTES_PER_MESSAGE = 16 << 20, EVENTS_BYTES_HELD = 128 << 20 };
 
 static const char unstored[] = "the market's state cannot be stored now; nothing was changed";
+static const char standing_by[] =
+    "this process stands by for the market; send it to the one that serves";
 
 /* One go at an exchange, which ends with its last request or at a `reload`. */
 typedef struct {
     pm_dispatcher *dispatcher;
     pm_exchange *exchange;
-    pm_hosted *market; /* Of the latest request; the next one most likely has the same. */
-    bool must_wait;    /* A reply rests on changes that are not committed. */
+    pm_hosted *market;  /* Of the latest request; the next one most likely has the same. */
+    pm_hosted *awaited; /* If not NULL, a reply rests on this market's next commit. */
     pm_error cause;
 } pass;
 
@@ -28,7 +30,9 @@ static verdict answer(pass *p, const pm_reply *reply) {
         pm_exchange_refuse(p->exchange, &reply->refusal, &p->dispatcher->meters.refusals);
     else
         pm_encode_reply(&p->exchange->reply, reply);
-    p->must_wait |= p->market->open.has_changes || p->market->sealed.has_changes;
+    /* On a bus only a commit shows that no other process has taken the market. */
+    pm_hosted *market = p->market;
+    if (market->open.has_changes || market->sealed.has_changes || market->seat) p->awaited = market;
     return ANSWERED;
 }
 
@@ -80,6 +84,7 @@ static verdict ask_reload(pass *p, const pm_request *request) {
 
 static bool route(pass *p, pm_name name) {
     pm_dispatcher *dispatcher = p->dispatcher;
+    if (p->exchange->origin) return !name.length || pm_name_equal(name, p->market->name);
     if (name.length == 0) return dispatcher->market_count == 1;
     if (pm_name_equal(name, p->market->name)) return true;
     uint32_t id = pm_names_find(&dispatcher->names, name);
@@ -91,8 +96,8 @@ static verdict refuse_market(pass *p, const pm_request *request) {
     if (request->market.length == 0)
         return refuse(p, request, PM_CODE_BAD_REQUEST,
                       "market is missing, and this service has several");
-    pm_error_set(&p->cause, PM_BAD_INPUT, "market \"%.*s\" is not served here",
-                 PM_NAME_ARGS(request->market));
+    pm_error_set(&p->cause, PM_BAD_INPUT, "market \"%.*s\" is not served %s",
+                 PM_NAME_ARGS(request->market), p->exchange->origin ? "on this subject" : "here");
     return refuse(p, request, PM_CODE_UNKNOWN_MARKET, p->cause.message);
 }
 
@@ -104,6 +109,8 @@ static verdict decide_next(pass *p) {
         return ANSWERED;
     }
     if (!route(p, request.market)) return refuse_market(p, &request);
+    if (p->awaited && p->awaited->lane != p->market->lane) return PAUSED;
+    if (p->market->is_standby) return refuse(p, &request, PM_CODE_BUSY, standing_by);
     if (request.op == PM_OP_RELOAD) return ask_reload(p, &request);
     if (p->market->is_down) return refuse(p, &request, PM_CODE_STORAGE, unstored);
     if (pm_hosted_advance(p->market, &p->cause) != PM_OK) return fail(p, &request);
@@ -111,17 +118,24 @@ static verdict decide_next(pass *p) {
 }
 
 void pm_decide(pm_dispatcher *dispatcher, pm_exchange *exchange) {
-    pass p = {dispatcher, exchange, .market = &dispatcher->markets[0]};
+    pass p = {dispatcher, exchange,
+              .market = exchange->origin ? exchange->origin : dispatcher->markets};
+    size_t decided_before = exchange->decided.requests;
     verdict last = ANSWERED;
     size_t left = pm_exchange_open(exchange, &dispatcher->decoder, &dispatcher->meters.refusals);
     for (; left && (last = decide_next(&p)) == ANSWERED; left--) exchange->decided.requests++;
     exchange->decided.reply_bytes = exchange->reply.length;
     exchange->is_paused = last == PAUSED;
+    if (exchange->origin) {
+        pm_seating_note_pass(exchange, left);
+        if (!left || exchange->decided.requests > decided_before) p.awaited = exchange->origin;
+    }
 
     if (last == DROPPED) {
         pm_decide_unstored(dispatcher, exchange);
-    } else if (p.must_wait) {
-        STAILQ_INSERT_TAIL(&dispatcher->open->exchanges, exchange, link);
+    } else if (p.awaited) {
+        STAILQ_INSERT_TAIL(&p.awaited->lane->open->exchanges, exchange, link);
+        if (p.awaited->seat) pm_seat_call(p.awaited->seat);
     } else if (exchange->is_paused) {
         exchange->final = exchange->decided;
         pm_reload_await(p.market, exchange);
@@ -131,7 +145,8 @@ void pm_decide(pm_dispatcher *dispatcher, pm_exchange *exchange) {
 }
 
 void pm_decide_unstored(pm_dispatcher *dispatcher, pm_exchange *exchange) {
-    pm_exchange_refuse_rest(exchange, &dispatcher->decoder, PM_CODE_STORAGE, unstored,
-                            &dispatcher->meters.refusals);
+    pm_exchange_refuse_rest(exchange, &dispatcher->decoder,
+                            dispatcher->bus ? PM_CODE_BUSY : PM_CODE_STORAGE,
+                            dispatcher->bus ? standing_by : unstored, &dispatcher->meters.refusals);
     STAILQ_INSERT_TAIL(&dispatcher->done, exchange, link);
 }

@@ -93,6 +93,7 @@ void pm_dispatcher_submit(pm_dispatcher *dispatcher, pm_exchange *exchange) {
 static int64_t tick_market(pm_hosted *market, bool is_trial_due) {
     pm_error err;
     if (!market->is_down && pm_hosted_advance(market, &err) != PM_OK) pm_hosted_fail(market, &err);
+    if (market->is_standby) return PM_NEVER;
     if (!market->is_down) return pm_core_next_due_ms(market->core);
     if (!market->ledger) return PM_NEVER;
     if (is_trial_due && !market->sealed.is_listed) pm_commit_include(market);
@@ -131,8 +132,10 @@ void pm_dispatcher_put_metrics(pm_dispatcher *dispatcher, pm_buffer *out) {
     pm_dispatcher_enter(dispatcher);
     for (size_t i = 0; i < dispatcher->market_count; i++) {
         pm_hosted *market = &dispatcher->markets[i];
-        market->figures.is_up = !market->is_down;
-        if (!market->is_down)
+        market->figures.is_up = !market->is_down && !market->is_standby;
+        if (market->is_standby && pm_ledger_is_sound(market->ledger))
+            market->figures.totals = pm_core_totals(market->core);
+        if (market->figures.is_up)
             market->figures.progress = pm_core_progress(market->core, dispatcher->now_ms);
         figures[i] = market->figures;
     }
@@ -145,6 +148,7 @@ void pm_dispatcher_put_metrics(pm_dispatcher *dispatcher, pm_buffer *out) {
 }
 
 bool pm_dispatcher_is_healthy(const pm_dispatcher *dispatcher) {
+    if (dispatcher->bus && !pm_bus_is_healthy(dispatcher->bus)) return false;
     return dispatcher->markets_down == 0 && !dispatcher->is_draining;
 }
 
@@ -182,6 +186,7 @@ pm_dispatcher *pm_dispatcher_create(const pm_dispatcher_config *config, pm_plan 
 }
 
 void pm_dispatcher_drain(pm_dispatcher *dispatcher) {
+    if (dispatcher->bus) pm_bus_stop(dispatcher->bus);
     if (dispatcher->inbox && !dispatcher->is_draining) {
         pm_dispatcher_enter(dispatcher);
         dispatcher->is_draining = true;

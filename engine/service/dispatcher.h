@@ -9,7 +9,7 @@
 #ifndef PM_SERVICE_DISPATCHER_H
 #define PM_SERVICE_DISPATCHER_H
 
-#include "core/core.h"
+#include "bus/bus.h"
 #include "service/exchange.h"
 #include "service/log.h"
 #include "service/outbox.h"
@@ -21,6 +21,7 @@ typedef struct {
     bool (*has_subscribers)(void *context);
     void (*publish)(void *context, const pm_outbox *outbox); /* In order, one call at a time. */
     void (*wake)(void *context); /* Asks for a tick, and a look at pm_dispatcher_next_read. */
+    void (*fail)(void *context, const pm_error *cause); /* It cannot go on. Called once at most. */
     void *context;
 } pm_dispatcher_hooks;
 
@@ -32,6 +33,7 @@ typedef struct {
     pm_recording *recording; /* May be NULL. */
     const pm_log *log;
     pm_dispatcher_hooks hooks;
+    const pm_bus_config *bus; /* May be NULL. It needs a journal. */
 } pm_dispatcher_config;
 
 typedef struct pm_dispatcher pm_dispatcher;
@@ -40,6 +42,9 @@ typedef struct pm_dispatcher pm_dispatcher;
  * leaves NULL in its place. Markets are numbered as the plans are. */
 pm_dispatcher *pm_dispatcher_create(const pm_dispatcher_config *config, pm_plan **plans,
                                     size_t count, pm_error *err);
+
+/* Connects to its bus, if it has one. Until then every market there stands by. */
+pm_status pm_dispatcher_join_bus(pm_dispatcher *dispatcher, pm_error *err);
 
 /* Refuses new messages and unfinished reloads with `busy`, and returns once all else that it has
  * taken is committed and answered. From one thread; a second call is harmless. */
@@ -64,7 +69,7 @@ void pm_dispatcher_end_read(pm_dispatcher *dispatcher, size_t market, pm_plan *p
 
 void pm_dispatcher_put_metrics(pm_dispatcher *dispatcher, pm_buffer *out);
 
-/* Whether every market is being served. It does not wait for anything. */
+/* Whether every market is being served, or on a bus could be. It does not wait for anything. */
 bool pm_dispatcher_is_healthy(const pm_dispatcher *dispatcher);
 
 #endif

@@ -14,6 +14,7 @@ void pm_exchange_refuse(pm_exchange *exchange, const pm_refusal *refusal,
                         pm_refusal_counts *counts) {
     pm_encode_refusal(&exchange->reply, refusal);
     counts->of_code[refusal->code]++;
+    if (exchange->on_refusal) exchange->on_refusal(exchange, refusal);
 }
 
 size_t pm_exchange_open(pm_exchange *exchange, pm_decoder *decoder, pm_refusal_counts *counts) {

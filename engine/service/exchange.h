@@ -12,6 +12,7 @@
 #include "wire/decode.h"
 
 typedef struct pm_exchange pm_exchange;
+typedef struct pm_hosted pm_hosted;
 
 typedef struct {
     _Atomic uint64_t of_code[PM_CODE_STORAGE + 1];
@@ -32,6 +33,11 @@ struct pm_exchange {
     /* Called once, from any thread, perhaps from within the submit. It must not block. */
     void (*finish)(pm_exchange *exchange);
 
+    /* Only for a message from a bus: the market on whose subject it came, and who is told of each
+     * refusal in it. */
+    pm_hosted *origin;
+    void (*on_refusal)(pm_exchange *exchange, const pm_refusal *refusal);
+
     /* The transport owns it, and may keep its memory for the next message. It is complete at
      * `finish`, unless it has `failed`. */
     pm_buffer reply;
@@ -41,7 +47,7 @@ struct pm_exchange {
     size_t events_bytes;      /* The part of the reply that answers `events`. */
     pm_exchange_mark decided; /* Replies are written up to here, */
     pm_exchange_mark final;   /* and up to here no failed commit can change them. */
-    bool is_paused;           /* It stopped at a `reload`. */
+    bool is_paused;           /* It stopped at a `reload`, or at a market of another lane. */
     STAILQ_ENTRY(pm_exchange) link;
 };
 

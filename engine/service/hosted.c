@@ -3,9 +3,9 @@
 
 static void on_change(void *context, const pm_change *change) {
     pm_hosted *market = context;
-    if (market->is_down) return;
+    if (market->is_down || market->is_standby) return;
     pm_dispatcher *dispatcher = market->dispatcher;
-    pm_group *group = dispatcher->open;
+    pm_group *group = market->lane->open;
     if (!market->open.has_changes) pm_commit_include(market);
     market->open.has_changes = true;
 
@@ -21,7 +21,9 @@ static void on_change(void *context, const pm_change *change) {
     }
 }
 
-static pm_status start_recording(const pm_hosted *market, pm_recording *recording, pm_error *err) {
+pm_status pm_hosted_start_recording(const pm_hosted *market, pm_error *err) {
+    pm_recording *recording = market->dispatcher->config.recording;
+    if (!recording) return PM_OK;
     pm_buffer line = {0};
     pm_status status = pm_record_start(&line, market->core, market->dispatcher->now_ms, err);
     if (status == PM_OK) pm_recording_append(recording, &line);
@@ -44,7 +46,8 @@ pm_status pm_hosted_open(pm_hosted *market, pm_dispatcher *dispatcher, pm_name n
         !(market->ledger = pm_ledger_open(config->journal, name.text, market->core, err)))
         return err->status;
     market->figures.totals = pm_core_totals(market->core);
-    return config->recording ? start_recording(market, config->recording, err) : PM_OK;
+    market->is_standby = config->bus != NULL;
+    return market->is_standby ? PM_OK : pm_hosted_start_recording(market, err);
 }
 
 void pm_hosted_close(pm_hosted *market) {
@@ -66,12 +69,16 @@ void pm_hosted_set_down(pm_hosted *market, bool is_down) {
 
 pm_status pm_hosted_advance(pm_hosted *market, pm_error *err) {
     int64_t now_ms = market->dispatcher->now_ms;
-    if (market->advanced_ms == now_ms) return PM_OK;
+    if (market->advanced_ms == now_ms || market->is_standby) return PM_OK;
     market->advanced_ms = now_ms;
     return pm_core_advance(market->core, now_ms, err);
 }
 
 void pm_hosted_fail(pm_hosted *market, const pm_error *cause) {
+    if (market->seat) {
+        pm_seat_resign(market->seat, cause->message);
+        return;
+    }
     pm_log_printf(market->dispatcher->config.log, "%s: %s; %s", market->name.text, cause->message,
                   market->ledger ? "going back to what is stored"
                                  : "without a state file it is out of service until a restart");

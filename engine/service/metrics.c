@@ -45,7 +45,7 @@ static void put_decisions(pm_buffer *out, const pm_market_figures *figures) {
 static const struct {
     const char *name, *type, *help;
 } market_families[] = {
-    {"market_up", "gauge", "1 if the market is served, 0 while it refuses with storage."},
+    {"market_up", "gauge", "1 if the market is served here, 0 while it is down or stands by."},
     {"seq", "gauge", "The seq of the last decision."},
     {"round", "gauge", "The number of the round."},
     {"round_progress", "gauge", "The share of the round that has passed; it may exceed 1."},

@@ -4,13 +4,17 @@ static void wake_owner(const pm_dispatcher *dispatcher) {
     dispatcher->config.hooks.wake(dispatcher->config.hooks.context);
 }
 
+void pm_reload_want(pm_hosted *market) {
+    market->reload.is_wanted = true;
+    wake_owner(market->dispatcher);
+}
+
 void pm_reload_await(pm_hosted *market, pm_exchange *exchange) {
     pm_reload *reload = &market->reload;
     STAILQ_INSERT_TAIL(&reload->waiting, exchange, link);
     /* A read that began before the request may have missed what the request is about. */
     if (reload->phase != PM_RESTING && reload->began_ns > exchange->received_ns) return;
-    reload->is_wanted = true;
-    wake_owner(market->dispatcher);
+    pm_reload_want(market);
 }
 
 void pm_reload_resume(pm_hosted *market) {
@@ -83,6 +87,8 @@ static bool install(pm_hosted *market, pm_plan *plan) {
         conclude_failure(market, PM_CODE_STORAGE, "the market's state cannot be stored now");
         return false;
     }
+    if (market->is_standby && !pm_ledger_is_sound(market->ledger))
+        pm_core_reset(market->core, plan->options.seed); /* It may be half changed. */
     pm_plan *unused = swap_plan(market, plan, &err);
     if (unused == plan) {
         conclude_failure(market, PM_CODE_BAD_REQUEST, err.message);
@@ -90,7 +96,8 @@ static bool install(pm_hosted *market, pm_plan *plan) {
     }
     market->reload.old_plan = unused;
     market->reload.phase = PM_COMMITTING;
-    market->open.has_reload = true;
+    market->open.has_reload = !market->is_standby;
+    if (market->is_standby) pm_reload_committed(market);
     return true;
 }
 

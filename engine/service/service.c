@@ -23,6 +23,7 @@ struct pm_service {
     uv_async_t call;
     uv_timer_t clock;
     atomic_bool wants_stop, wants_reload;
+    pm_error failure;
 };
 
 static void on_clock(uv_timer_t *clock) {
@@ -48,6 +49,11 @@ static void wake(void *context) {
     (void)uv_async_send(&((pm_service *)context)->call);
 }
 
+static void fail(void *context, const pm_error *cause) {
+    ((pm_service *)context)->failure = *cause;
+    pm_service_stop(context);
+}
+
 static bool has_subscribers(void *context) {
     const pm_service *service = context;
     return service->publisher && pm_publisher_subscribers(service->publisher);
@@ -62,27 +68,32 @@ static bool put_metrics(void *context, pm_buffer *out) {
     pm_error ignored;
     pm_dispatcher_put_metrics(service->dispatcher, out);
     pm_metrics_put_gauge(out, "connections", "Connections that may send requests.",
-                         pm_replier_connections(service->replier));
+                         service->replier ? pm_replier_connections(service->replier) : 0);
     pm_metrics_put_gauge(out, "subscribers", "Connections that receive decisions.",
-                         pm_publisher_subscribers(service->publisher));
+                         service->publisher ? pm_publisher_subscribers(service->publisher) : 0);
     pm_metrics_put_gauge(out, "recording_failed", "1 if a failed write has ended the recording.",
                          pm_recording_check(service->recording, &ignored) != PM_OK);
     return true;
 }
 
 static bool put_health(void *context, pm_buffer *out) {
-    bool is_healthy = pm_dispatcher_is_healthy(((pm_service *)context)->dispatcher);
-    pm_buffer_puts(out, is_healthy ? "ok\n" : "storage\n");
+    const pm_service *service = context;
+    bool is_healthy = pm_dispatcher_is_healthy(service->dispatcher);
+    pm_buffer_puts(out, is_healthy                        ? "ok\n"
+                        : service->config.bus.access.urls ? "bus\n"
+                                                          : "storage\n");
     return is_healthy;
 }
 
 static pm_status prepare_endpoints(pm_service *service, pm_error *err) {
     const pm_service_config *config = &service->config;
     const pm_access *access = &config->access;
-    PM_TRY(pm_endpoint_prepare(&service->listen, "listen", config->listen, PM_FOR_MESSAGES, access,
-                               err));
-    PM_TRY(pm_endpoint_prepare(&service->publish, "publish", config->publish, PM_FOR_MESSAGES,
-                               access, err));
+    if (config->listen)
+        PM_TRY(pm_endpoint_prepare(&service->listen, "listen", config->listen, PM_FOR_MESSAGES,
+                                   access, err));
+    if (config->publish)
+        PM_TRY(pm_endpoint_prepare(&service->publish, "publish", config->publish, PM_FOR_MESSAGES,
+                                   access, err));
     if (config->http)
         PM_TRY(
             pm_endpoint_prepare(&service->watch, "http", config->http, PM_FOR_HTTP, access, err));
@@ -117,8 +128,13 @@ static pm_status open_files(pm_service *service, pm_error *err) {
 static pm_status open_dispatcher(pm_service *service, pm_plan **plans, pm_error *err) {
     const pm_service_config *config = &service->config;
     pm_dispatcher_config settings = {
-        config->core,       config->queued_max, service->journal,
-        service->recording, &config->log,       {has_subscribers, publish, wake, service},
+        config->core,
+        config->queued_max,
+        service->journal,
+        service->recording,
+        &config->log,
+        {has_subscribers, publish, wake, fail, service},
+        config->bus.access.urls ? &config->bus : NULL,
     };
     settings.core.history = service->journal ? 0 : (uint32_t)PM_MIN(config->keep, UINT32_MAX);
     int result = uv_random(NULL, NULL, &settings.core.hash_seed, sizeof(uint64_t), 0, NULL);
@@ -133,6 +149,8 @@ static pm_status open_markets(pm_service *service, pm_plan **plans, pm_error *er
                                          config->work.threads, err);
     if (!service->sources) return err->status;
     PM_TRY(pm_sources_open(service->sources, &config->work, plans, err));
+    for (size_t i = 0; config->bus.access.urls && i < config->source_count; i++)
+        PM_TRY(pm_broker_check_market(pm_name_of(plans[i]->market->name), err));
     PM_TRY(open_files(service, err));
     return open_dispatcher(service, plans, err);
 }
@@ -141,9 +159,11 @@ static pm_status open_sockets(pm_service *service, pm_error *err) {
     const pm_service_config *config = &service->config;
     /* One connection may fill half of the queue, so that it cannot shut the others out. */
     size_t connections = config->connections_max, share = config->queued_max / 2;
-    if (!(service->publisher = pm_publisher_create(&service->publish, connections, err)) ||
-        !(service->replier =
-              pm_replier_create(&service->listen, connections, share, service->dispatcher, err)))
+    if (config->publish &&
+        !(service->publisher = pm_publisher_create(&service->publish, connections, err)))
+        return err->status;
+    if (config->listen && !(service->replier = pm_replier_create(&service->listen, connections,
+                                                                 share, service->dispatcher, err)))
         return err->status;
     pm_http_pages pages = {put_metrics, put_health, service};
     if (config->http && !(service->http = pm_http_create(&service->watch, pages, err)))
@@ -159,7 +179,9 @@ static pm_status start(pm_service *service, pm_error *err) {
     pm_status status = open_markets(service, plans, err);
     for (size_t i = 0; i < service->config.source_count; i++) pm_plan_destroy(plans[i]);
     free(plans);
-    return status == PM_OK ? open_sockets(service, err) : status;
+    PM_TRY(status);
+    PM_TRY(open_sockets(service, err));
+    return pm_dispatcher_join_bus(service->dispatcher, err);
 }
 
 pm_service *pm_service_create(const pm_service_config *config, pm_error *err) {
@@ -194,6 +216,7 @@ pm_status pm_service_run(pm_service *service, pm_error *err) {
     on_clock(&service->clock);
     (void)uv_run(&service->loop, UV_RUN_DEFAULT);
     shut_down(service);
+    if (service->failure.status != PM_OK) return (*err = service->failure).status;
     return pm_recording_check(service->recording, err);
 }
 

@@ -9,7 +9,7 @@
 #ifndef PM_SERVICE_SERVICE_H
 #define PM_SERVICE_SERVICE_H
 
-#include "core/core.h"
+#include "bus/bus.h"
 #include "policy/source.h"
 #include "service/access.h"
 #include "service/log.h"
@@ -21,10 +21,11 @@ typedef struct {
     pm_wishes wishes;
     pm_work work; /* For the first plans. Later ones use only its thread count. */
 
-    const char *listen, *publish; /* Port 0 picks a free port. */
-    const char *http;             /* May be NULL, like the next two. */
+    const char *listen, *publish; /* Port 0 picks a free port. All five may be NULL. */
+    const char *http;
     const char *state, *record;
     pm_access access;
+    pm_bus_config bus; /* Used if it has URLs, and then there must be a state. */
 
     pm_core_config core; /* Its times and limits, but `history`, for each market. */
     uint64_t keep;       /* Decisions of each market kept for `events`. With a state, 0 is all. */
@@ -46,7 +47,7 @@ pm_service *pm_service_create(const pm_service_config *config, pm_error *err);
 pm_service_addresses pm_service_get_addresses(const pm_service *service);
 
 /* Serves until pm_service_stop, answers what it has taken, and closes its sockets.
- * Fails only if the recording ended early. Call it once. */
+ * Fails only if the recording ended early, or the bus shut it out. Call it once. */
 pm_status pm_service_run(pm_service *service, pm_error *err);
 
 /* Any thread may call these two, until pm_service_destroy. They return at once. */

@@ -5,6 +5,7 @@
  *   decide.c      from a message to its reply
  *   commit.c      groups, and what follows when a commit succeeds or fails
  *   reload.c      from asking for a new plan to its commit
+ *   seating.c     markets on a bus
  *
  * A function declared here needs the lock, unless it says otherwise. */
 #ifndef PM_SERVICE_STATE_H
@@ -42,19 +43,6 @@ typedef struct {
     pm_error cause;
 } pm_reload;
 
-typedef struct {
-    pm_dispatcher *dispatcher;
-    pm_name name;
-    pm_plan *plan;
-    pm_core *core;
-    pm_ledger *ledger; /* NULL without a journal. */
-    bool is_down;      /* Its core may not be used, so it refuses with `storage`. */
-    int64_t advanced_ms;
-    pm_share open, sealed;
-    pm_reload reload;
-    pm_market_figures figures;
-} pm_hosted;
-
 /* What is committed together. */
 typedef struct {
     pm_hosted **markets;
@@ -64,12 +52,34 @@ typedef struct {
     pm_buffer recorded;
 } pm_group;
 
+/* Markets that are committed together, and fail together: all of them, or on a bus just one. */
+typedef struct {
+    pm_group *open, *sealed, groups[2];
+} pm_lane;
+
+struct pm_hosted {
+    pm_dispatcher *dispatcher;
+    pm_name name;
+    pm_plan *plan;
+    pm_core *core;
+    pm_ledger *ledger; /* NULL without a journal. */
+    bool is_down;      /* Its core may not be used, so it refuses with `storage`. */
+    pm_lane *lane;
+    pm_seat *seat;   /* NULL without a bus. It seals and settles the ledger. */
+    bool is_standby; /* The seat has the core, so it refuses with `busy`. */
+    int64_t advanced_ms;
+    pm_share open, sealed;
+    pm_reload reload;
+    pm_market_figures figures;
+};
+
 struct pm_dispatcher {
     pm_dispatcher_config config;
     pm_names names; /* Numbered as `markets` is. */
     pm_hosted *markets;
     size_t market_count;
     pm_inbox *inbox;
+    pm_bus *bus; /* With one, there is no committer here. */
 
     pm_meters meters;
     atomic_size_t queued, events_bytes; /* Over the exchanges that are not finished. */
@@ -80,18 +90,18 @@ struct pm_dispatcher {
     pthread_mutex_t refuser_lock;
     pm_decoder refuser;
 
-    /* The committer's, which reads `sealed` without the lock. */
+    /* The committer's, which reads the sealed group without the lock. */
     pthread_t committer;
     bool has_committer;
     uv_sem_t commit_call;
-    pm_group *sealed;
     const pm_entry **entries;
 
     pthread_mutex_t turnstile, lock; /* The lock guards the rest, and the markets. */
     int64_t now_ms, next_trial_ms;
     bool is_heard, is_committer_called, is_committer_dismissed;
     pm_decoder decoder;
-    pm_group *open, groups[2];
+    pm_lane *lanes;
+    size_t lane_count;
     pm_exchanges resumed; /* To be decided further, */
     pm_exchanges done;    /* and to be finished, before the lock is given up and after. */
 };
@@ -105,6 +115,8 @@ void pm_dispatcher_leave(pm_dispatcher *dispatcher);
 pm_status pm_hosted_open(pm_hosted *market, pm_dispatcher *dispatcher, pm_name name, pm_plan *plan,
                          pm_error *err);
 void pm_hosted_close(pm_hosted *market);
+/* Opens the market's part of the recording, if there is one. */
+pm_status pm_hosted_start_recording(const pm_hosted *market, pm_error *err);
 void pm_hosted_set_down(pm_hosted *market, bool is_down);
 /* Brings the core up to the dispatcher's time. */
 pm_status pm_hosted_advance(pm_hosted *market, pm_error *err);
@@ -114,7 +126,7 @@ void pm_hosted_fail(pm_hosted *market, const pm_error *cause);
 /* decide.c. Decides as much as it can, and leaves the exchange in the open group, among those that
  * wait for a reload, or in `done`. */
 void pm_decide(pm_dispatcher *dispatcher, pm_exchange *exchange);
-/* Refuses with `storage` all of it that is not final, and leaves it in `done`. */
+/* Refuses all of it that is not final, and leaves it in `done`. */
 void pm_decide_unstored(pm_dispatcher *dispatcher, pm_exchange *exchange);
 
 /* commit.c. Starting and stopping are done without the lock; stopping commits what is open. */
@@ -127,11 +139,23 @@ void pm_commit_include(pm_hosted *market);
 void pm_commit_soon(pm_dispatcher *dispatcher);
 /* Undoes the open group, and refuses its exchanges. */
 void pm_commit_drop_open(pm_dispatcher *dispatcher);
+/* The steps of a commit, for a seat to take. Announcing needs no lock. */
+void pm_lane_seal(pm_lane *lane);
+void pm_lane_announce(const pm_dispatcher *dispatcher, const pm_lane *lane);
+void pm_lane_settle(pm_dispatcher *dispatcher, pm_lane *lane);
+/* Undoes both groups of a market whose seat has yielded. */
+void pm_lane_abandon(pm_hosted *market);
 
 /* reload.c. When a reload ends, the exchanges that waited for it become `resumed`. */
+void pm_reload_want(pm_hosted *market);
 void pm_reload_await(pm_hosted *market, pm_exchange *exchange);
 void pm_reload_committed(pm_hosted *market);
 void pm_reload_undo(pm_hosted *market);
 void pm_reload_resume(pm_hosted *market);
+
+/* seating.c. Starting is done without the lock. */
+pm_status pm_seating_start(pm_dispatcher *dispatcher, pm_error *err);
+/* After each go at an exchange from the bus, with the number of its requests that are left. */
+void pm_seating_note_pass(pm_exchange *exchange, size_t left);
 
 #endif

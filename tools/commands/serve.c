@@ -10,6 +10,8 @@
 
 #define YEAR_SECONDS (366 * 86400)
 #define COUNT_MOST 1e9
+#define LISTEN "tcp://127.0.0.1:7450"
+#define PUBLISH "tcp://127.0.0.1:7451"
 
 enum { KEEP_STORED = 10000000, KEEP_IN_MEMORY = 1000000 };
 
@@ -19,6 +21,9 @@ typedef struct {
     double answer_timeout, round_length;
     int64_t remember, keep, max_open_visits, max_queued, max_connections, max_shown, max_blocks;
     pm_access access;
+    pm_broker_access bus;
+    int64_t bus_replicas;
+    double bus_retention;
     pm_source_settings source;
     int64_t threads;
 } settings;
@@ -27,10 +32,10 @@ typedef struct {
 
 static const pm_option options[] = {
     {"config", PM_TEXT, AT(config), "FILE", .help = "An INI file of these options; flags win"},
-    {"listen", PM_TEXT, AT(listen), "URL", "Where requests come in; port 0 picks a free one",
-     .fallback = "tcp://127.0.0.1:7450"},
-    {"publish", PM_TEXT, AT(publish), "URL", "Where decisions go out",
-     .fallback = "tcp://127.0.0.1:7451"},
+    {"listen", PM_TEXT, AT(listen), "URL",
+     .help = "Where requests come in; port 0 picks a free one (default: " LISTEN ")"},
+    {"publish", PM_TEXT, AT(publish), "URL",
+     .help = "Where decisions go out (default: " PUBLISH ")"},
     {"http", PM_TEXT, AT(http), "HOST:PORT", .help = "Serve /metrics and /healthz there"},
     {"state", PM_TEXT, AT(state), "FILE", .help = "The state file (default: probematch.db)"},
     {"no-state", PM_FLAG, AT(no_state), .help = "Keep everything in memory, and lose it at exit"},
@@ -58,6 +63,20 @@ static const pm_option options[] = {
     {"tls-key", PM_TEXT, AT(access.tls_key), "FILE", .help = "Its private key"},
     {"tls-ca", PM_TEXT, AT(access.tls_ca), "FILE", .help = "Who signs the clients' certificates"},
     {"insecure", PM_FLAG, AT(access.insecure), .help = "Allow other machines in without TLS"},
+    {"bus", PM_TEXT, AT(bus.urls), "URL,...",
+     .help = "Serve on NATS JetStream, and listen or publish only if asked to"},
+    {"bus-replicas", PM_INTEGER, AT(bus_replicas), "N", "Copies of each stream that it creates",
+     "1", .least = 1, .most = 5},
+    {"bus-retention", PM_REAL, AT(bus_retention), "SECONDS",
+     "How long those streams keep a message; 0 is for ever", "604800",
+     .most = 100.0 * YEAR_SECONDS},
+    {"bus-credentials", PM_TEXT, AT(bus.credentials), "FILE",
+     .help = "A NATS .creds file; a password or token goes in the URL"},
+    {"bus-tls-ca", PM_TEXT, AT(bus.tls_ca), "FILE", .help = "Who signs the servers' certificates"},
+    {"bus-tls-cert", PM_TEXT, AT(bus.tls_cert), "FILE", .help = "The certificate to show them"},
+    {"bus-tls-key", PM_TEXT, AT(bus.tls_key), "FILE", .help = "Its private key"},
+    {"bus-tls-name", PM_TEXT, AT(bus.tls_name), "NAME",
+     .help = "The name in their certificates, unless it is the URL's host"},
     {0},
 };
 
@@ -82,6 +101,28 @@ static pm_status choose_state(const pm_call *call, pm_service_config *config, pm
         return pm_fail(err, PM_BAD_USAGE,
                        "--keep 0 keeps every decision, which needs a state file");
     config->keep = s->keep >= 0 ? (uint64_t)s->keep : config->state ? KEEP_STORED : KEEP_IN_MEMORY;
+    return PM_OK;
+}
+
+static pm_status choose_transports(const settings *s, pm_service_config *config, pm_error *err) {
+    const pm_broker_access *bus = &s->bus;
+    if (!bus->urls) {
+        if (!config->listen) config->listen = LISTEN;
+        if (!config->publish) config->publish = PUBLISH;
+        bool has_more =
+            bus->credentials || bus->tls_ca || bus->tls_cert || bus->tls_key || bus->tls_name;
+        return has_more ? pm_fail(err, PM_BAD_USAGE, "options of the bus are given without --bus")
+                        : PM_OK;
+    }
+    if (strncmp(bus->urls, "nats://", 7) != 0 && strncmp(bus->urls, "tls://", 6) != 0)
+        return pm_fail(err, PM_BAD_USAGE,
+                       "--bus is \"%s\"; expected a URL like nats://127.0.0.1:4222",
+                       pm_broker_name_of(bus->urls).text);
+    if (!config->state) return pm_fail(err, PM_BAD_USAGE, "--bus needs a state file");
+    if (s->bus_retention > 0 && s->bus_retention < 1)
+        return pm_fail(err, PM_BAD_USAGE, "--bus-retention is %g; expected 0, or at least 1",
+                       s->bus_retention);
+    config->bus = (pm_bus_config){*bus, (uint32_t)s->bus_replicas, to_ms(s->bus_retention)};
     return PM_OK;
 }
 
@@ -110,6 +151,7 @@ static pm_status configure(const pm_call *call, const pm_config *file, pm_servic
     if (config->source_count == 0)
         return pm_fail(err, PM_BAD_USAGE, "expected SOURCE..., or a config file with a source");
     PM_TRY(choose_state(call, config, err));
+    PM_TRY(choose_transports(s, config, err));
     return pm_source_wishes(&s->source, &config->wishes, err);
 }
 
@@ -123,8 +165,10 @@ static void allow_all_files(void) {
 
 static void say_ready(const pm_service *service, const pm_service_config *config) {
     pm_service_addresses at = pm_service_get_addresses(service);
+    pm_broker_name bus = pm_broker_name_of(config->bus.access.urls ? config->bus.access.urls : "");
     pm_log_printf(&config->log, "ready; %zu market%s; requests on %s; decisions on %s%s%s",
-                  config->source_count, config->source_count == 1 ? "" : "s", at.listen, at.publish,
+                  config->source_count, config->source_count == 1 ? "" : "s",
+                  at.listen ? at.listen : bus.text, at.publish ? at.publish : bus.text,
                   at.http ? "; metrics on " : "", at.http ? at.http : "");
 }
 
@@ -168,6 +212,7 @@ const pm_command pm_serve_command = {
         "stop the "
         "service, once it has answered what it has taken.",
     .example = "probematch serve oslo --policy lookahead --http 127.0.0.1:7452\n"
+               "probematch serve oslo paris --bus nats://127.0.0.1:4222 --state first.db\n"
                "probematch serve --config production.ini",
     .settings_size = sizeof(settings),
     .groups = {{options, 0}, {pm_source_options, AT(source)}, {pm_threads_options, AT(threads)}},

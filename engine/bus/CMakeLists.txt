@@ -1,0 +1,1 @@
+pm_layer(bus USES pm_store pm_client)

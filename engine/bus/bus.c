@@ -1,0 +1,234 @@
+/* Three threads take turns under the host's lock: the library's, which delivers messages; the
+ * clock; and the committer, which gives up the lock while it writes. */
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "bus/seat.h"
+#include "common/memory.h"
+
+enum { TICK_MS = 50, STOP_GRACE_MS = 2000, FLUSH_MS = 500 };
+
+static void enter(pm_bus *bus) {
+    bus->host.lock(bus->host.context);
+    bus->now_ms = (int64_t)(uv_hrtime() / 1000000);
+}
+
+static void leave(pm_bus *bus) {
+    bus->host.unlock(bus->host.context);
+}
+
+void pm_bus_log(const pm_bus *bus, const pm_seat *seat, const char *format, ...) {
+    char line[1024];
+    int used = seat ? snprintf(line, sizeof line, "%.*s: ", PM_NAME_ARGS(seat->name)) : 0;
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(line + used, sizeof line - (size_t)used, format, arguments);
+    va_end(arguments);
+    bus->host.log(bus->host.context, line);
+}
+
+void pm_bus_flush(pm_bus *bus) {
+    for (pm_seat *seat; (seat = STAILQ_FIRST(&bus->called));) {
+        STAILQ_REMOVE_HEAD(&bus->called, call_link);
+        seat->is_listed = false;
+        pm_seat_work(seat);
+    }
+}
+
+/* A stream's messages come to the inbox under the subjects that they were published with. */
+static void route(pm_bus *bus, natsMsg **message) {
+    const char *subject = natsMsg_GetSubject(*message), *leaf;
+    size_t inbox_length = strlen(bus->inbox);
+    if (strncmp(subject, bus->inbox, inbox_length) == 0) {
+        pm_errand_receive(bus, subject + inbox_length, *message);
+        return;
+    }
+    uint32_t number = pm_names_find(&bus->names, pm_subject_market(subject, &leaf));
+    if (number == PM_NONE) return;
+    if (strcmp(leaf, "alive") == 0)
+        pm_lead_pinged(bus->seats[number], *message);
+    else
+        pm_cursor_receive(bus->seats[number], message);
+}
+
+static void on_message(natsConnection *connection, natsSubscription *subscription, natsMsg *message,
+                       void *context) {
+    (void)connection, (void)subscription;
+    pm_bus *bus = context;
+    enter(bus);
+    if (!bus->is_stopped) route(bus, &message);
+    leave(bus);
+    natsMsg_Destroy(message);
+}
+
+static void on_unsubscribed(void *context) {
+    ((pm_bus *)context)->subscriptions--;
+}
+
+natsSubscription *pm_bus_subscribe(pm_bus *bus, const char *subject) {
+    natsSubscription *subscription = NULL;
+    if (natsConnection_Subscribe(&subscription, bus->connection, subject, on_message, bus) ||
+        natsSubscription_SetPendingLimits(subscription, -1, -1) || /* The pulls bound it. */
+        natsSubscription_SetOnCompleteCB(subscription, on_unsubscribed, bus)) {
+        natsSubscription_Destroy(subscription);
+        return NULL;
+    }
+    bus->subscriptions++;
+    return subscription;
+}
+
+static void watch_connection(pm_bus *bus) {
+    natsConnStatus status = natsConnection_Status(bus->connection);
+    bool is_connected = status == NATS_CONN_STATUS_CONNECTED;
+    if (is_connected != bus->is_connected || !bus->has_ticked)
+        pm_bus_log(bus, NULL,
+                   is_connected ? "connected to the bus at %s" : "waiting for the bus at %s",
+                   pm_broker_name_of(bus->config.access.urls).text);
+    bus->is_connected = is_connected;
+    bus->has_ticked = true;
+    if (status != NATS_CONN_STATUS_CLOSED || bus->is_closed) return;
+    const char *why = NULL;
+    (void)natsConnection_GetLastError(bus->connection, &why);
+    bus->is_closed = true;
+    bus->host.on_closed(bus->host.context, why && *why ? why : "no cause is given");
+}
+
+static void *run_clock(void *context) {
+    pm_bus *bus = context;
+    for (; !bus->is_ending; uv_sleep(TICK_MS)) {
+        enter(bus);
+        watch_connection(bus);
+        for (uint32_t i = 0; i < bus->names.count && !bus->is_stopped; i++)
+            pm_seat_tick(bus->seats[i]);
+        leave(bus);
+    }
+    return NULL;
+}
+
+static void *run_committer(void *context) {
+    pm_bus *bus = context;
+    for (uv_sem_wait(&bus->commit_call); !bus->is_ending; uv_sem_wait(&bus->commit_call)) {
+        pm_seats group = STAILQ_HEAD_INITIALIZER(group);
+        size_t count = 0;
+        pm_seat *seat;
+        enter(bus);
+        STAILQ_CONCAT(&group, &bus->to_commit);
+        STAILQ_FOREACH(seat, &group, commit_link) bus->entries[count++] = seat->entry;
+        leave(bus);
+
+        pm_error err;
+        uint64_t began_ns = uv_hrtime();
+        bool is_stored = pm_journal_commit(bus->journal, bus->entries, count, &err) == PM_OK;
+        uint64_t took_ns = uv_hrtime() - began_ns;
+
+        enter(bus);
+        bus->host.on_commit(bus->host.context, took_ns, is_stored);
+        while ((seat = STAILQ_FIRST(&group))) {
+            STAILQ_REMOVE_HEAD(&group, commit_link);
+            pm_seat_committed(seat, is_stored ? NULL : &err);
+        }
+        leave(bus);
+    }
+    return NULL;
+}
+
+pm_bus *pm_bus_create(const pm_bus_config *config, const pm_bus_host *host, pm_journal *journal,
+                      pm_error *err) {
+    pm_bus *bus = pm_calloc(1, sizeof *bus, err);
+    if (!bus) return NULL;
+    bus->config = *config;
+    bus->host = *host;
+    bus->journal = journal;
+    STAILQ_INIT(&bus->called);
+    STAILQ_INIT(&bus->to_commit);
+    int result = uv_random(NULL, NULL, &bus->nonce, sizeof bus->nonce, 0, NULL);
+    bus->nonce |= 1; /* It may become a lineage, where 0 means none. */
+    if (result == 0 && (result = uv_sem_init(&bus->commit_call, 0)) == 0) return bus;
+    pm_error_set(err, PM_IO, "cannot start the bus: %s", uv_strerror(result));
+    free(bus);
+    return NULL;
+}
+
+pm_seat *pm_bus_add_seat(pm_bus *bus, pm_name name, pm_core *core, pm_ledger *ledger, void *market,
+                         pm_error *err) {
+    pm_seat *seat = NULL;
+    uint32_t number;
+    if (pm_broker_check_market(name, err) != PM_OK ||
+        PM_RESERVE(bus->seats, bus->seat_room, bus->names.count + 1, err) != PM_OK ||
+        PM_ALLOCATE(seat, 1, err) != PM_OK ||
+        pm_names_add(&bus->names, name, &number, err) != PM_OK) {
+        free(seat);
+        return NULL;
+    }
+    *seat = (pm_seat){bus, number, name, core, ledger, .market = market};
+    TAILQ_INIT(&seat->leading.requests);
+    pm_seat_load_footing(seat);
+    return bus->seats[number] = seat;
+}
+
+pm_status pm_bus_start(pm_bus *bus, pm_error *err) {
+    PM_TRY(PM_ALLOCATE(bus->entries, bus->names.count, err));
+    PM_TRY(pm_broker_connect(&bus->config.access, &bus->connection, err));
+    if (natsInbox_Create(&bus->inbox) != NATS_OK) return pm_fail_memory(err);
+    char everything[64];
+    (void)snprintf(everything, sizeof everything, "%s.>", bus->inbox);
+    if (!(bus->answers = pm_bus_subscribe(bus, everything))) return pm_fail_memory(err);
+
+    void *(*const bodies[])(void *) = {run_clock, run_committer};
+    for (size_t i = 0; i < PM_COUNT(bodies); i++, bus->thread_count++)
+        if (pthread_create(&bus->threads[i], NULL, bodies[i], bus) != 0)
+            return pm_fail(err, PM_FAILED, "cannot start a thread");
+    return PM_OK;
+}
+
+/* Closes the cursors, and tells whether anything is still on its way. */
+static bool wind_down(pm_bus *bus) {
+    bool is_busy = false;
+    enter(bus);
+    bus->is_stopping = true;
+    for (uint32_t i = 0; i < bus->names.count; i++) {
+        pm_seat *seat = bus->seats[i];
+        pm_cursor_close(seat);
+        is_busy |= seat->role == PM_SERVING && (seat->is_called || seat->leading.stage != PM_IDLE ||
+                                                !TAILQ_EMPTY(&seat->leading.requests));
+    }
+    leave(bus);
+    return is_busy && bus->is_connected;
+}
+
+void pm_bus_stop(pm_bus *bus) {
+    if (bus->is_ending) return;
+    uint64_t deadline_ns = uv_hrtime() + STOP_GRACE_MS * 1000000ull;
+    while (wind_down(bus) && uv_hrtime() < deadline_ns) uv_sleep(5);
+    enter(bus);
+    bus->is_stopped = true;
+    for (uint32_t i = 0; i < bus->names.count; i++) pm_seat_rest(bus->seats[i], 0);
+    leave(bus);
+
+    bus->is_ending = true;
+    uv_sem_post(&bus->commit_call);
+    while (bus->thread_count) pthread_join(bus->threads[--bus->thread_count], NULL);
+    if (bus->is_connected) (void)natsConnection_FlushTimeout(bus->connection, FLUSH_MS);
+    natsSubscription_Destroy(bus->answers);
+    while (bus->subscriptions) uv_sleep(1);
+}
+
+void pm_bus_destroy(pm_bus *bus) {
+    if (!bus) return;
+    pm_bus_stop(bus);
+    natsConnection_Destroy(bus->connection);
+    natsInbox_Destroy(bus->inbox);
+    for (uint32_t i = 0; i < bus->names.count; i++) {
+        pm_buffer_free(&bus->seats[i]->owed_refusals);
+        free(bus->seats[i]);
+    }
+    pm_names_free(&bus->names);
+    uv_sem_destroy(&bus->commit_call);
+    free(bus->seats);
+    free(bus->entries);
+    free(bus);
+}
+
+bool pm_bus_is_healthy(const pm_bus *bus) {
+    return bus->is_connected && bus->troubled == 0;
+}
