@@ -64,15 +64,10 @@ static pm_status check_times(const reader *in, const char *path, pm_error *err) 
                    day_numbers ? "a spreadsheet's day numbers" : "dates without dashes");
 }
 
-static pm_status read_rows(reader *in, const char *path, const pm_work *work, pm_error *err) {
-    pm_table *table = pm_table_open(path, columns, PM_COUNT(columns), err);
-    if (!table) return err->status;
-    pm_status status = pm_table_each(table, work, read_row, in, err);
-    if (status == PM_OK && !in->count)
-        status = pm_table_fail(table, err, "the history has no row about two people");
-    if (status == PM_OK) status = check_times(in, pm_table_path(table), err);
-    pm_table_close(table);
-    return status;
+static pm_status read_rows(reader *in, pm_table *table, const pm_work *work, pm_error *err) {
+    PM_TRY(pm_table_each(table, work, read_row, in, err));
+    if (!in->rows) return pm_table_fail(table, err, "the history has no row about two people");
+    return check_times(in, pm_table_path(table), err);
 }
 
 /* Turns counts at first[person + 2] into starts at first[person + 1]. Filling each list from
@@ -170,7 +165,10 @@ static pm_status list_by_rated(pm_history *history, pm_error *err) {
 pm_status pm_history_read(pm_history *history, const char *path, pm_history_options options,
                           const pm_work *work, pm_error *err) {
     reader in = {.history = history, .options = options, .earliest = INFINITY, .latest = -INFINITY};
-    pm_status status = read_rows(&in, path, work, err);
+    pm_table *table = pm_table_open(path, columns, PM_COUNT(columns), err);
+    if (!table) return err->status;
+    pm_status status = read_rows(&in, table, work, err);
+    pm_table_close(table);
     if (status == PM_OK) status = list_by_rater(&in, work, err);
     free(in.rows);
     free(in.order);

@@ -37,9 +37,11 @@ typedef struct {
 static void start_from_prior(const trainer *state, uint32_t person, const pm_trait *own,
                              parabola *shape) {
     const pm_prior *prior = &state->model->prior[state->role];
-    for (size_t i = 0; i < state->model->width; i++) {
-        double centre = i ? 0 : prior->centre[state->model->groups->of[person]];
-        shape->slope[i] = (centre - own[i].mean) / prior->variance[i];
+    double centre = prior->centre[state->model->groups->of[person]];
+    shape->slope[0] = (centre - own->mean) / prior->variance[0];
+    shape->curvature[0][0] = 1 / prior->variance[0];
+    for (size_t i = 1; i < state->model->width; i++) {
+        shape->slope[i] = -own[i].mean / prior->variance[i];
         memset(shape->curvature[i], 0, i * sizeof **shape->curvature);
         shape->curvature[i][i] = 1 / prior->variance[i];
     }
