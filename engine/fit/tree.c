@@ -45,7 +45,7 @@ static cut choose_cut(const pm_tree *tree, const pm_model *model, pm_tree_node n
     cut best = {0};
     double count = node.end - node.first, widest = -1;
     for (size_t i = 0; i < PM_ROLES * tree->width; i++) {
-        size_t trait = i % tree->width;
+        size_t trait = i < tree->width ? i : i - tree->width;
         const pm_prior *other = &model->prior[i < tree->width ? PM_RATED : PM_RATER];
         double spread =
             (squares[i] - sum[i] * sum[i] / count) * (trait ? other->variance[trait] : 1);

@@ -47,8 +47,7 @@ TEST(every_way_to_save_a_table_gives_the_same_rows) {
         "\"sep=;\"\nname;p;weight;a, b, c, d\nann;0,25;1250,5\nbo b;0,5;1\n",
         "name,p,weight\nann,\"0,25\",\"1250,5\"\nbo b,\"0,5\",1\n",
         " Weight , NAME\u00A0,P \n1250.5 , ann\u00A0 , 0.25\n, bo b\t,0.5\n",
-        "\"Odd\" title, \"with; all\n\n,,\nname of report,p\nname,p,weight\nann,.25,1250.5\nbo "
-        "b,.5,",
+        "\"Odd\" title, \"with; all\n\n,,\nreport,p\nname,p,weight\nann,.25,1250.5\nbo b,.5,",
         "name,p,weight,,\n\n,,,,\nann,0.25,1250.5,,\n  \n\"\",\"\"\nbo b,0.5,1,,\n\n",
         ",name,p,weight,height\n0,ann,0.25,1250.5,5'10\"\n1,bo b,0.5,1,6'\n",
         "name,\"notes\nand more\",p,weight\nann,\"x\n\ny\",0.25,1250.5\nbo b,,0.5,1\n",
@@ -126,6 +125,7 @@ TEST(written_names_are_no_formulas_and_read_back_the_same) {
         pm_buffer_clear(&name);
         for (uint64_t left = 1 + pm_random_below(&random, 5); left > 0; left--)
             pm_buffer_printf(&name, "%s", pieces[pm_random_below(&random, PM_COUNT(pieces))]);
+        check(name.data);
         if (strspn(name.data, " \t") == name.length) continue;
         size_t start = text.length;
         pm_csv_put_name(&text, pm_name_of(name.data));
