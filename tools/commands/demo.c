@@ -15,7 +15,7 @@
 #define FREE_PORT "tcp://127.0.0.1:0"
 #define RUNS "200"
 
-enum { URL_MAX = 64, TOLD_PROBES_MAX = 3, TIMEOUT_S = 60 };
+enum { URL_MAX = 64, TOLD_PROBES_MAX = 3, TIMEOUT_S = 20 };
 
 typedef struct {
     const char *policy, *html;
