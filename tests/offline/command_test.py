@@ -91,6 +91,11 @@ class Markets(OfflineTest):
             with self.subTest(pairs=pairs, people=people):
                 self.assert_refused(["offline", self.market(pairs, people or "")], *words)
 
+    def test_a_person_whom_no_pair_names_is_pointed_out(self):
+        self.market("x,y,.5\nx,z,0\n", "z,1\nY\x1b,1\n")
+        self.assertIn('does not name: 1, such as "Y?"',
+                      self.run_command("offline", "market").stderr)
+
     def test_a_market_without_pairs_is_over_at_once(self):
         for pairs in ("", "x,y,0\nx,z,.5,0\n"):
             result = self.run_json("offline", self.market(pairs), "--html", "page.html")
@@ -240,6 +245,16 @@ class Events(OfflineTest):
         self.market(csv_of([["=1+1", "Lee, J", 1], ['say "hi"', "-Zoë", 1]]))
         _, matches = self.hold("market", "rematch", lambda a, b: True)
         self.assertCountEqual(matches, [("'=1+1", "Lee, J"), ('say "hi"', "'-Zoë")])
+
+    def test_a_name_cannot_steer_the_terminal(self):
+        screen, terminal = os.openpty()
+        self.addCleanup(os.close, screen)
+        subprocess.run([harness.PROBEMATCH, "offline", self.market("a\x1b[2J,b,1\n"), "--policy",
+                        "greedy", "--answers", "a.csv"], cwd=self.folder, stdout=terminal,
+                       stderr=subprocess.DEVNULL, check=True)
+        os.close(terminal)
+        with open(screen, closefd=False) as shown:
+            self.assertEqual([shown.readline(), shown.readline()], [HEADER, "a?[2J,b,\n"])
 
     def test_the_manuals_evening_goes_as_it_says(self):
         manual = (SOURCE / "docs" / "offline.md").read_text()

@@ -1,4 +1,5 @@
 #include <jansson.h>
+#include <unistd.h>
 
 #include "base/suggest.h"
 #include "cli/results.h"
@@ -6,6 +7,7 @@
 #include "cli/terminal.h"
 #include "cli/trial.h"
 #include "common/memory.h"
+#include "common/utf8.h"
 #include "offline/sheet.h"
 #include "text/csv.h"
 
@@ -82,6 +84,25 @@ static pm_status check_usage(const settings *given, size_t policies, pm_error *e
     return PM_OK;
 }
 
+typedef struct {
+    char text[PM_NAME_MAX + 1];
+} shown_name;
+
+static shown_name printable(pm_name name) {
+    shown_name shown;
+    (void)snprintf(shown.text, sizeof shown.text, "%.*s", PM_NAME_ARGS(name));
+    pm_utf8_make_printable(shown.text);
+    return shown;
+}
+
+static void tell_unpaired(const pm_crowd *crowd) {
+    if (!crowd->unpaired_count) return;
+    pm_terminal_clear();
+    fprintf(stderr, "People in people.csv whom pairs.csv does not name: %u, such as \"%s\".\n",
+            crowd->unpaired_count,
+            printable(pm_names_get(&crowd->people, crowd->an_unpaired)).text);
+}
+
 static void tell_gap(const settings *given, const pm_strategy *strategy) {
     const pm_relaxation *lp = &strategy->lp;
     double usual = pm_relaxation_usual_gap(strategy->crowd) + 1e-6;
@@ -106,11 +127,15 @@ static pm_status compare(const settings *given, pm_trial *trial, const pm_work *
 
 static void put_rows(pm_buffer *out, const pm_crowd *crowd, pm_pair_list list,
                      const char *accepted) {
+    bool to_terminal = isatty(STDOUT_FILENO);
     for (uint32_t i = 0; i < list.count; i++) {
-        pm_csv_put_name(out, pm_crowd_name(crowd, list.pairs[i], 0));
-        pm_buffer_puts(out, ",");
-        pm_csv_put_name(out, pm_crowd_name(crowd, list.pairs[i], 1));
-        pm_buffer_printf(out, ",%s\n", accepted);
+        for (unsigned which = 0; which < 2; which++) {
+            pm_name name = pm_crowd_name(crowd, list.pairs[i], which);
+            shown_name shown = printable(name);
+            pm_csv_put_name(out, to_terminal ? pm_name_of(shown.text) : name);
+            pm_buffer_puts(out, ",");
+        }
+        pm_buffer_printf(out, "%s\n", accepted);
     }
 }
 
@@ -229,6 +254,7 @@ static pm_status run(pm_call *call, pm_error *err) {
     pm_sheet *sheet = NULL;
     pm_strategy *strategy = NULL;
     pm_crowd *crowd = pm_crowd_read(call->operands[0], &work, err);
+    if (crowd) tell_unpaired(crowd);
     /* The answers are read first, so that a mistake in them shows before a long solve. */
     if (crowd && (!given->answers || (sheet = pm_sheet_read(crowd, given->answers, err))))
         trial.strategy = strategy = pm_strategy_create(crowd, &wanted, &work, err);
