@@ -9,7 +9,7 @@
 #include "offline/gkps.h"
 #include "offline/relaxation.h"
 
-enum { TRIES = 7 };
+enum { TRIES = 7, PAIRS_PER_TRY = 250000 };
 
 static double cpu_seconds(void) {
     return (double)clock() / CLOCKS_PER_SEC;
@@ -32,12 +32,16 @@ static pm_status time_rounding(const pm_crowd *crowd, double *seconds, pm_error 
     PM_TRY(PM_ALLOCATE(pairs, count, err));
     pm_gkps *gkps = pm_gkps_create(&crowd->graph, err);
     pm_status status = gkps ? PM_OK : err->status;
+    /* A try lasts as long at any size, or a short one would slip between the machine's noise. */
+    unsigned repeats = PM_MAX(1, PAIRS_PER_TRY / (count + 1));
+    pm_random random = pm_random_stream(1, PM_FOR_OFFLINE, 0, 0);
     for (unsigned i = 0; gkps && i < TRIES; i++) {
-        pm_random random = pm_random_stream(1, PM_FOR_OFFLINE, i, 0);
-        for (uint32_t pair = 0; pair < count; pair++) pairs[pair] = pair;
         double started = cpu_seconds();
-        (void)pm_gkps_round(gkps, crowd->p, pairs, count, &random);
-        *seconds = fmin(*seconds, cpu_seconds() - started);
+        for (unsigned repeat = 0; repeat < repeats; repeat++) {
+            for (uint32_t pair = 0; pair < count; pair++) pairs[pair] = pair;
+            (void)pm_gkps_round(gkps, crowd->p, pairs, count, &random);
+        }
+        *seconds = fmin(*seconds, (cpu_seconds() - started) / repeats);
     }
     pm_gkps_destroy(gkps);
     free(pairs);
