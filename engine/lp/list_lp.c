@@ -11,7 +11,7 @@
 enum {
     PASSES_PER_CHECK = 5,
     CHECKS_PER_REVIEW = 6,
-    LISTS_PER_TRY = 8,  /* A type with a large mix tries many new lists in a pass... */
+    LISTS_PER_TRY = 8,  /* A type that needs many lists tries many in a pass... */
     SCANS_PER_PASS = 8, /* ...but on samples of its pairs, which it reads about this often. */
     EFFORT_PER_LIST = 20,
 };
@@ -72,7 +72,7 @@ static pm_status solver_start(solver *self, pm_error *err) {
     PM_TRY(PM_ALLOCATE(self->load, candidates, err));
     PM_TRY(PM_ALLOCATE(self->earned, candidates, err));
     if (!(self->scratch = pm_calloc(1, pm_offers_size(market->degree_max), err)))
-        return err->status;
+        return PM_NO_MEMORY;
     self->offers = pm_offers_in(self->scratch, market->degree_max);
     for (uint32_t b = 0; b < market->types.count; b++) self->mixes[b].rate = market->rate[b];
     set_penalties(self);
@@ -98,7 +98,7 @@ static double find_best_list(solver *self, uint32_t type, uint32_t skipped, uint
 
 static void balance(solver *self, pm_mix *mix) {
     pm_mix_balance(mix, self->penalties, &self->random);
-    self->effort += (double)mix->count * EFFORT_PER_LIST;
+    self->effort += (double)mix->count * (EFFORT_PER_LIST + 4.0 * mix->longest);
 }
 
 static pm_status improve_type(solver *self, uint32_t type, pm_error *err) {
@@ -106,7 +106,8 @@ static pm_status improve_type(solver *self, uint32_t type, pm_error *err) {
     pm_mix *mix = &self->mixes[type];
     if (mix->rate == 0) return PM_OK;
     uint32_t degree = market->first_pair[type + 1] - market->first_pair[type];
-    uint32_t more = mix->count > 4 * (size_t)degree ? 0 : (uint32_t)(mix->count / LISTS_PER_TRY);
+    double lists_useful = PM_MIN(mix->rate, degree);
+    uint32_t more = (uint32_t)PM_MIN((double)mix->count, lists_useful / LISTS_PER_TRY);
     for (uint32_t i = 0; i <= more; i++) {
         uint32_t stride =
             i ? 1 + (uint32_t)pm_random_below(&self->random, 1 + 2 * more / SCANS_PER_PASS) : 1;

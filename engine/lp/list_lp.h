@@ -17,7 +17,7 @@ typedef struct {
     double bound;         /* sum c_a dual_a + sum r_b (b's best list under w - dual). */
 } pm_list_solution;
 
-/* Solves until bound - value <= gap * bound, or for a few thousand passes at most; either way y is
+/* Solves until bound - value <= gap * bound, or its work reaches a limit; either way y is
  * feasible and the bound holds. A negative gap means 0.001, and 0 means 1e-9. The result does not
  * depend on the thread count. Call pm_list_solution_free afterwards, whatever the result. */
 pm_status pm_list_lp_solve(const pm_market *market, double gap, const pm_work *work,

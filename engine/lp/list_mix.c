@@ -7,6 +7,8 @@ enum {
     SEARCHED_MAX = 256, /* In a larger mix a list may stand twice, until the two meet. */
 };
 
+#define OVERSHOOT 1.8 /* Below 2, a step that overshoots by this factor still improves. */
+
 typedef struct {
     uint32_t pair, candidate;
     double chance;
@@ -36,9 +38,10 @@ static pm_mixed_list *make_list(const pm_market *market, const pm_offers *offers
 
 /* Takes over the list, even on failure. */
 static pm_status append(pm_mix *mix, pm_mixed_list *list, pm_error *err) {
+    /* NOLINTNEXTLINE(bugprone-sizeof-expression): the elements are pointers. */
     if (PM_RESERVE(mix->lists, mix->room, mix->count + 1, err) != PM_OK) {
         free(list);
-        return err->status;
+        return PM_NO_MEMORY;
     }
     mix->lists[mix->count++] = list;
     return PM_OK;
@@ -76,14 +79,15 @@ static void add_share(pm_mixed_list *list, double share, double rate, pm_penalty
     }
 }
 
-/* Moves share from the worse list to the better, never past the point where they gain the same. */
+/* Moves share from the worse list to the better, until they gain the same. It goes further if that
+ * empties the worse one, which keeps mixes small. */
 static void level(pm_mixed_list *one, pm_mixed_list *other, double rate, pm_penalty *penalties) {
     if (one == other) return;
     double lead = gain(one, penalties) - gain(other, penalties);
     pm_mixed_list *better = lead >= 0 ? one : other, *worse = lead >= 0 ? other : one;
     if (worse->share == 0) return;
     double bend = rate * curvature(one, other, penalties);
-    double moved = fabs(lead) < worse->share * bend ? fabs(lead) / bend : worse->share;
+    double moved = OVERSHOOT * fabs(lead) < worse->share * bend ? fabs(lead) / bend : worse->share;
     add_share(worse, -moved, rate, penalties);
     add_share(better, moved, rate, penalties);
 }
@@ -110,7 +114,7 @@ static bool same(const pm_mixed_list *one, const pm_mixed_list *other) {
 }
 
 static pm_status find_or_append(pm_mix *mix, pm_mixed_list **list, pm_error *err) {
-    for (size_t i = 0; i < PM_MIN(mix->count, SEARCHED_MAX); i++) {
+    for (size_t i = 0; i < mix->count && mix->count <= SEARCHED_MAX; i++) {
         if (!same(mix->lists[i], *list)) continue;
         free(*list);
         *list = mix->lists[i];
@@ -123,12 +127,13 @@ pm_status pm_mix_try(pm_mix *mix, const pm_market *market, const pm_offers *offe
                      pm_penalty *penalties, pm_random *random, pm_error *err) {
     pm_mixed_list *list;
     if (mix->count == 0) {
-        if (!(list = make_list(market, offers, 0, err))) return err->status;
+        if (!(list = make_list(market, offers, 0, err))) return PM_NO_MEMORY;
         list->share = 1;
         PM_TRY(append(mix, list, err));
     }
-    if (!(list = make_list(market, offers, offers->length, err))) return err->status;
+    if (!(list = make_list(market, offers, offers->length, err))) return PM_NO_MEMORY;
     PM_TRY(find_or_append(mix, &list, err));
+    mix->longest = PM_MAX(mix->longest, offers->length);
     for (size_t i = 0; i < PM_MIN(mix->count, PARTNERS); i++) {
         size_t partner = i == 0 || mix->count <= PARTNERS ? i : pm_random_below(random, mix->count);
         level(list, mix->lists[partner], mix->rate, penalties);

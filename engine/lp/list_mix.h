@@ -29,6 +29,7 @@ typedef struct pm_mixed_list pm_mixed_list;
 typedef struct {
     double rate;
     size_t count, room;
+    uint32_t longest; /* Of the lists that it has tried. */
     pm_mixed_list **lists;
 } pm_mix;
 

@@ -190,14 +190,11 @@ static void cross_stage(const derivation *job, ladder *levels, uint32_t stage) {
 static void derive_candidate(const derivation *job, uint32_t candidate) {
     const pm_prices *prices = job->prices;
     uint32_t first = prices->first_level[candidate];
-    ladder levels;
-    levels.candidate = candidate;
-    levels.count = prices->first_level[candidate + 1] - first;
+    ladder levels = {candidate, .count = prices->first_level[candidate + 1] - first};
     for (uint32_t level = 0; level < levels.count; level++) {
         double top =
             level + 1 < levels.count ? units_below(level + 1) : job->market->capacity[candidate];
         levels.units[level] = top - units_below(level);
-        levels.price[level] = 0;
     }
     for (uint32_t stage = prices->stage_count; stage-- > 0;) {
         cross_stage(job, &levels, stage);

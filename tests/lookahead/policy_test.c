@@ -193,7 +193,7 @@ TEST(a_scarce_candidate_is_kept_for_the_best_visitor_until_the_end) {
     pm_market *alone = test_market(
         "pair t0 c0 p=0.9 weight=10; pair t1 c0 p=0.9; type t0 rate=500; type t1 rate=500");
     pm_market *markets[] = {alone, with_bystanders(alone)};
-    for (size_t i = 0; i < PM_COUNT(markets); i++) {
+    for (size_t i = 0; i < 2; i++) {
         pm_plan *plan = plan_of(markets[i], 2);
         check(first_probe(plan, "t0", 1) != PM_NONE); /* Though its price is all but 10. */
         check(first_probe(plan, "t1", 1) == PM_NONE);
