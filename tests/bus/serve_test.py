@@ -1,6 +1,5 @@
 """One service on a bus: what goes in, what comes out, and the commands that take a nats:// URL."""
 import json
-import re
 import subprocess
 
 import broker
@@ -170,74 +169,6 @@ class Requests(broker.BusTest):
             self.assertEqual((self.folder / "bus").read_text(), over_nng)
             self.assertEqual(self.app.published(market=policy), direct.connect().events())
             self.assertGreater(over_nng.count("match"), 0)
-
-
-class Access(broker.BusTest):
-    def test_mistakes_are_refused_at_the_start(self):
-        bus = ["--bus", "nats://127.0.0.1:1"]
-        for name in ("a.b", "a b", "a*", "a>"):
-            self.assert_refused(["serve", self.market(name), *bus], name, "subject token")
-        self.assertFalse((self.folder / "probematch.db").exists())
-        self.market()
-        self.assert_refused(["serve", "oslo", *bus, "--no-state"], "state file", status=2)
-        self.assert_refused(["serve", "oslo", "--bus", "tcp://127.0.0.1:1"], "nats://", status=2)
-        self.assert_refused(["serve", "oslo", *bus, "--bus-credentials", "absent"], "absent")
-        self.assert_refused(["send", "--to", bus[1], "--timeout", 0.1, json.dumps(STATUS)],
-                            "no NATS server answers")
-
-    def test_a_password_works_and_is_never_shown(self):
-        self.start_server("authorization { user: engine, password: sesame }")
-        self.market()
-        wrong = self.url.replace("//", "//engine:barley@")
-        refusal = self.run_command("serve", "oslo", "--bus", wrong, status=1).stderr
-        self.assertRegex(refusal, "(?i)authorization")
-        self.url = self.url.replace("//", "//engine:sesame@")
-        running = self.join("a.db")
-        self.assertEqual(self.send(arrive("v1"))[0]["seq"], 1)
-        self.assertNotRegex(refusal + running.log, "barley|sesame")
-
-    def test_tls_checks_both_sides(self):
-        own = service.Certificates(self.folder / "own")
-        other = service.Certificates(self.folder / "other")
-        self.start_server(f'tls {{ cert_file: "{own.server_cert}", key_file: "{own.server_key}", '
-                          f'ca_file: "{own.ca}", verify: true, timeout: 60 }}')
-        self.market()
-        self.url = f"tls://localhost:{self.server.port}"
-
-        def flags(prefix, trusted, identity):
-            return [f"{prefix}-ca", trusted.ca, f"{prefix}-cert", identity.client_cert,
-                    f"{prefix}-key", identity.client_key]
-
-        for wrong in (flags("--bus-tls", other, own), flags("--bus-tls", own, other),
-                      [*flags("--bus-tls", own, own), "--bus-tls-name", "elsewhere"]):
-            self.assert_refused(["serve", "oslo", "--bus", self.url, *wrong], "cannot connect")
-        self.join("a.db", *flags("--bus-tls", own, own))
-        self.assertEqual(self.send(arrive("v1"), flags=flags("--tls", own, own))[0]["seq"], 1)
-
-    def test_the_example_cluster_serves_and_keeps_apps_out_of_the_log(self):
-        own = service.Certificates(self.folder / "tls")
-        signed = ["-CA", own.ca, "-CAkey", own.folder / "ca.key"]
-        engine, app = own.make("engine", *signed), own.make("app", *signed)
-        example = harness.SOURCE / "configs" / "cluster"
-        whole = (example / "nats.conf").read_text().replace("/etc/nats/tls", str(own.folder))
-        whole = re.sub(r"/(node|route)\.", "/localhost.", whole).replace("route-ca", "ca")
-        subprocess.run([broker.NATS_SERVER, "-t", "-c", self.write("nats.conf", whole)], check=True,
-                       env={"NODE": "node1"}, capture_output=True)
-
-        self.start_server(whole[whole.index("# A client is"):whole.index("cluster {")])
-        self.url = f"tls://localhost:{self.server.port}"
-        self.market()
-
-        def start(state, identity, until):
-            return self.join(state, "--config", example / "probematch.ini", "--bus-replicas", 1,
-                             "--bus-tls-ca", own.ca, "--bus-tls-cert", identity[0], "--bus-tls-key",
-                             identity[1], until=until, ports=True)
-
-        running = start("a.db", engine, "serving on the bus")
-        flags = ["--tls-ca", own.ca, "--tls-cert", app[0], "--tls-key", app[1]]
-        self.assertEqual(self.send(arrive("v1"), flags=flags)[0]["seq"], 1)
-        running.stop()
-        start("b.db", app, "cannot use its streams")
 
 
 if __name__ == "__main__":

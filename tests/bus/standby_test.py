@@ -1,4 +1,5 @@
 """Several processes for one market, and a bus that forgets."""
+import resource
 import shutil
 import signal
 
@@ -58,6 +59,18 @@ class Standby(broker.BusTest):
         first.wait_log("standing by")
         second.stop()
         self.assertEqual(self.send(answer(probe, True))[0]["reason"], "left")
+        self.assert_whole(2)
+
+    def test_a_process_whose_disk_fails_hands_over(self):
+        first, second = self.join("a.db"), self.stand_by("b.db")
+        probe = self.send(arrive("v1"))[0]
+        resource.prlimit(first.process.pid, resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
+        self.assertEqual(self.send(answer(probe, True))[0]["event"], "match")
+        second.wait_log("serving on the bus")
+        resource.prlimit(first.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        first.wait_log("standing by")
+        second.stop()
+        self.assertEqual(self.send(STATUS)[0]["matches"], 1)
         self.assert_whole(2)
 
     def test_a_successor_finishes_the_announcements(self):

@@ -28,8 +28,14 @@ _Noreturn static void become_child(const char *program, const char *folder,
 pm_status pm_child_start(pm_child *child, const char *folder, const char *const *arguments,
                          pm_error *err) {
     char program[PATH_MAX];
-    int problem = uv_exepath(program, &(size_t){sizeof program}), ends[2];
+    int problem = uv_exepath(program, &(size_t){sizeof program});
     if (problem) return pm_fail(err, PM_IO, "cannot find this program: %s", uv_strerror(problem));
+    return pm_child_start_program(child, program, folder, arguments, err);
+}
+
+pm_status pm_child_start_program(pm_child *child, const char *program, const char *folder,
+                                 const char *const *arguments, pm_error *err) {
+    int ends[2];
     if (pipe2(ends, O_CLOEXEC) != 0) return pm_fail_errno(err, "cannot make a pipe");
 
     pid_t parent = getpid(), pid = fork();

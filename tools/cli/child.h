@@ -22,6 +22,10 @@ typedef struct {
 pm_status pm_child_start(pm_child *child, const char *folder, const char *const *arguments,
                          pm_error *err);
 
+/* The same for another program, by its absolute path. */
+pm_status pm_child_start_program(pm_child *child, const char *program, const char *folder,
+                                 const char *const *arguments, pm_error *err);
+
 /* Reads on to the next line that has `words`, and points *rest at what follows them in
  * child->line. It fails if the child ends or falls silent first, or on Ctrl-C. */
 pm_status pm_child_expect(pm_child *child, const char *words, const char **rest, pm_error *err);

@@ -1,6 +1,7 @@
 #include "cli/demo.h"
 
 #include <ftw.h>
+#include <inttypes.h>
 #include <math.h>
 #include <signal.h>
 #include <stdarg.h>
@@ -19,7 +20,7 @@
 #define SPELL(number) #number
 #define ARGUMENT(macro) SPELL(macro)
 
-enum { WIDTH = 80, OPEN_FOLDERS_MAX = 8 };
+enum { WIDTH = 80, OPEN_FOLDERS_MAX = 8, HEARING_MS = 60000 };
 
 static const char *style(const char *code) {
     const char *terminal = getenv("TERM"), *no_color = getenv("NO_COLOR");
@@ -143,4 +144,16 @@ pm_name pm_demo_type(const pm_demo *demo, uint64_t arrival) {
 
 bool pm_demo_accepts(const pm_demo *demo, uint64_t arrival, const pm_decision *probe) {
     return pm_answer_coin(demo->plan->options.seed, 0, arrival, probe->candidate, probe->p);
+}
+
+pm_status pm_demo_hear(pm_subscription *subscription, uint64_t count, pm_error *err) {
+    for (uint64_t seq = 1; seq <= count; seq++) {
+        pm_notice notice;
+        PM_TRY(pm_subscription_next(subscription, HEARING_MS, &notice, err));
+        if (notice.kind != PM_NOTICE_DECISION || notice.decision.seq != seq)
+            return pm_fail(err, PM_FAILED, "the subscriber did not get decision %" PRIu64, seq);
+    }
+    pm_demo_say("A subscriber heard all %s decisions, in order.",
+                pm_numeral_short((double)count).text);
+    return PM_OK;
 }

@@ -6,6 +6,7 @@
 #include <limits.h>
 
 #include "policy/source.h"
+#include "probematch/client.h"
 #include "sim/people.h"
 
 /* In the folder. */
@@ -43,5 +44,8 @@ void pm_demo_say(const char *format, ...) PM_PRINTF(1, 2);
 /* The type of the round's arrival with that number, and what they answer to a probe. */
 pm_name pm_demo_type(const pm_demo *demo, uint64_t arrival);
 bool pm_demo_accepts(const pm_demo *demo, uint64_t arrival, const pm_decision *probe);
+
+/* Takes decisions 1 to `count` from the subscription, and says so. */
+pm_status pm_demo_hear(pm_subscription *subscription, uint64_t count, pm_error *err);
 
 #endif

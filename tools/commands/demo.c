@@ -7,6 +7,7 @@
 #include "cli/comparison.h"
 #include "cli/connect.h"
 #include "cli/source.h"
+#include "cli/takeover.h"
 #include "replay/replay.h"
 #include "report/numeral.h"
 #include "sim/simulate.h"
@@ -19,6 +20,7 @@ enum { URL_MAX = 64, TOLD_PROBES_MAX = 3, TIMEOUT_S = 20 };
 
 typedef struct {
     const char *policy, *html;
+    bool bus;
 } settings;
 
 /* All that a run holds, so that one function can release it. */
@@ -118,16 +120,6 @@ static pm_status visit(tour *t, uint64_t arrival, pm_error *err) {
     }
 }
 
-static pm_status hear_decisions(tour *t, pm_error *err) {
-    for (uint64_t seq = 1; seq <= t->totals.seq; seq++) {
-        pm_notice notice;
-        PM_TRY(pm_subscription_next(t->subscription, TIMEOUT_S * 1000, &notice, err));
-        if (notice.kind != PM_NOTICE_DECISION || notice.decision.seq != seq)
-            return pm_fail(err, PM_FAILED, "the subscriber did not get decision %" PRIu64, seq);
-    }
-    return PM_OK;
-}
-
 static pm_status serve_day(tour *t, pm_error *err) {
     pm_demo_step(&t->demo, "Send it the day's visits, as an app would", NULL);
     pm_demo_say("It probes one candidate at a time, and is told whether the two clicked:\n");
@@ -141,8 +133,7 @@ static pm_status serve_day(tour *t, pm_error *err) {
     pm_demo_say("In all: %s arrivals, %s probes, %s matches, weight %s.",
                 count(t->totals.arrivals).text, count(t->totals.probes).text,
                 count(t->totals.matches).text, pm_numeral_of(t->totals.weight).text);
-    PM_TRY(hear_decisions(t, err));
-    pm_demo_say("A subscriber heard all %s decisions, in order.", count(t->totals.seq).text);
+    PM_TRY(pm_demo_hear(t->subscription, t->totals.seq, err));
     return pm_child_stop(&t->service, err);
 }
 
@@ -183,19 +174,24 @@ static pm_status compare_policies(tour *t, const char *html, pm_error *err) {
     return html ? pm_comparison_save_page(&comparison, html, err) : PM_OK;
 }
 
-static pm_status take_tour(tour *t, const settings *given, pm_error *err) {
-    const pm_policy *policy = pm_policy_find(pm_name_of(given->policy), err);
-    if (!policy) return err->status;
+static pm_status take_tour(tour *t, const pm_policy *policy, const char *html, pm_error *err) {
     PM_TRY(pm_demo_open(&t->demo, policy, err));
     PM_TRY(start_service(t, err));
     PM_TRY(serve_day(t, err));
     PM_TRY(verify_recording(t, err));
-    return compare_policies(t, given->html, err);
+    return compare_policies(t, html, err);
 }
 
 static pm_status run(pm_call *call, pm_error *err) {
+    const settings *given = call->settings;
+    const pm_policy *policy = pm_policy_find(pm_name_of(given->policy), err);
+    if (!policy) return err->status;
+    if (given->bus && given->html)
+        return pm_fail(err, PM_BAD_USAGE, "--bus compares no policies, so it has no --html");
+    if (given->bus) return pm_takeover_show(policy, err);
+
     tour t = {0};
-    pm_status status = take_tour(&t, call->settings, err);
+    pm_status status = take_tour(&t, policy, given->html, err);
     pm_child_kill(&t.service);
     pm_demo_close(&t.demo);
     pm_subscription_close(t.subscription);
@@ -211,6 +207,8 @@ static const pm_option options[] = {
      "The policy to serve with: dumping, lookahead, myopic or top", .fallback = "dumping"},
     {"html", PM_TEXT, offsetof(settings, html), "FILE",
      .help = "Keep the comparison as a report with charts"},
+    {"bus", PM_FLAG, offsetof(settings, bus),
+     .help = "Show a standby taking over, on a private nats-server"},
     {0},
 };
 
@@ -221,7 +219,8 @@ const pm_command pm_demo_command = {
     .details = "Makes up a market, plans it, starts the service on free loopback ports, sends it a "
                "day of visits, replays the recording and compares the policies. It works in a "
                "temporary folder, which it removes.",
-    .example = "probematch demo\nprobematch demo --policy lookahead --html report.html",
+    .example = "probematch demo\nprobematch demo --policy lookahead --html report.html\n"
+               "probematch demo --bus",
     .settings_size = sizeof(settings),
     .groups = {{options, 0}},
     .run = run,
