@@ -194,6 +194,7 @@ TEST(each_edge_of_a_cut_tree_is_a_least_cut) {
             for (uint32_t above = v; above != PM_NONE; above = parent[above])
                 below[above] |= 1U << v;
         for (uint32_t v = 1; v < graph->person_count; v++) {
+            check(parent[v] < PEOPLE_MAX);
             double least = enough;
             for (uint32_t set = 0; set < 1U << graph->person_count; set++)
                 if ((set >> v & 1) > (set >> parent[v] & 1))

@@ -145,15 +145,15 @@ static void add_table(pm_buffer *page, const pm_trial *trial) {
     pm_page_table(page, headings, PM_COUNT(headings));
     for (size_t i = 0; i < trial->count; i++) {
         const pm_trial_entry *entry = &trial->entries[i];
-        const pm_mean *weights[] = {&entry->weight, &entry->behind};
-        const pm_mean *counts[] = {&entry->matches, &entry->probes, &entry->waves};
+        const pm_mean weights[] = {entry->weight, entry->behind};
+        const pm_mean counts[] = {entry->matches, entry->probes, entry->waves};
         pm_page_row(page, name_of(entry));
         for (size_t k = 0; k < PM_COUNT(weights); k++)
             pm_page_cell(page, "%s \u00B1 %s",
-                         pm_numeral_like(weights[k]->value, entry->weight.value).text,
-                         pm_numeral_like(pm_mean_error(weights[k]), entry->weight.value).text);
+                         pm_numeral_like(weights[k].value, entry->weight.value).text,
+                         pm_numeral_like(pm_mean_error(&weights[k]), entry->weight.value).text);
         for (size_t k = 0; k < PM_COUNT(counts); k++)
-            pm_page_cell(page, "%s", pm_numeral_of(counts[k]->value).text);
+            pm_page_cell(page, "%s", pm_numeral_of(counts[k].value).text);
     }
     pm_page_table_end(page);
     pm_page_note(page, "Means per event, with standard errors. The probes of a wave share no "
