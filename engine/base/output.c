@@ -25,16 +25,29 @@ static int create_draft(pm_output *output, mode_t mode) {
     return -1;
 }
 
+/* The descriptor of standard output or error if it leads to this file, else -1. */
+static int standard_stream_to(const struct stat *file) {
+    struct stat stream;
+    for (int descriptor = STDOUT_FILENO; descriptor <= STDERR_FILENO; descriptor++)
+        if (fstat(descriptor, &stream) == 0 && stream.st_dev == file->st_dev &&
+            stream.st_ino == file->st_ino)
+            return descriptor;
+    return -1;
+}
+
 pm_status pm_output_open(pm_output *output, const char *path, pm_error *err) {
     *output = (pm_output){0};
     struct stat old;
-    bool exists = stat(path, &old) == 0, direct = exists && !S_ISREG(old.st_mode);
+    bool exists = stat(path, &old) == 0;
+    int standard = exists ? standard_stream_to(&old) : -1;
+    bool direct = standard >= 0 || (exists && !S_ISREG(old.st_mode));
     /* Through a symbolic link, it is the target that gets replaced. */
     if (exists && !direct) output->path = realpath(path, NULL);
     if (!output->path && !(output->path = pm_strdup(path, err))) return PM_NO_MEMORY;
 
-    int descriptor = direct ? open(path, O_WRONLY | O_CLOEXEC)
-                            : create_draft(output, exists ? old.st_mode & 0777 : 0666);
+    int descriptor = standard >= 0 ? fcntl(standard, F_DUPFD_CLOEXEC, 0)
+                     : direct      ? open(path, O_WRONLY | O_CLOEXEC)
+                                   : create_draft(output, exists ? old.st_mode & 0777 : 0666);
     if (descriptor >= 0 && (output->stream = fdopen(descriptor, "w"))) return PM_OK;
     pm_status status = pm_fail_errno(err, "cannot write %s", path);
     if (descriptor >= 0) (void)close(descriptor);

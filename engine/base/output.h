@@ -1,5 +1,6 @@
 /* A file that appears whole or not at all: it is written beside its path, then renamed.
- * A path that is not a regular file, such as /dev/stdout or a pipe, is written directly. */
+ * A path that is not a regular file, such as a pipe, is written directly. So is the file behind
+ * standard output or error, since replacing it would lose whatever else is written there. */
 #ifndef PM_BASE_OUTPUT_H
 #define PM_BASE_OUTPUT_H
 

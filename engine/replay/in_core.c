@@ -6,7 +6,7 @@ typedef struct {
     pm_player player;
     pm_core *core;
     pm_core_config config;
-    pm_plan *replanned;    /* Owned: a recorded market, planned with the replay's options. */
+    pm_plan *replanned;    /* Owned: the latest that the replay had to make itself. */
     uint64_t recorded_seq; /* The last that the recording has shown. */
     bool clock_is_running;
     pm_status overheard;
@@ -31,22 +31,41 @@ static pm_status run_clock(rerun *self, int64_t time_ms, pm_error *err) {
     return status != PM_OK ? status : self->overheard;
 }
 
-/* Goes on under a recorded plan; or, if the replay is trying another plan than the recording
- * began with, under the recorded market with that plan's options. */
+/* False if the replay is trying another plan than the recording began with. */
+static bool keeps_recorded_plans(const pm_replay *replay) {
+    const pm_setup *first = pm_trace_first_setup(replay->trace);
+    return first && first->fingerprint == replay->plan->fingerprint;
+}
+
+static pm_status plan_again(rerun *self, pm_market *market, const pm_plan_options *options,
+                            int64_t time_ms, pm_error *err) {
+    pm_plan *plan = pm_plan_create(market, options, self->player.replay->work, err);
+    if (!plan) return err->status;
+    pm_status status = pm_core_reload(self->core, plan, time_ms, err);
+    pm_plan_destroy(status == PM_OK ? self->replanned : plan);
+    if (status == PM_OK) self->replanned = plan;
+    return status;
+}
+
+/* Goes on under a recorded plan, or under its market with the options that are being tried. */
 static pm_status take_up_plan(rerun *self, const pm_plan *recorded, int64_t time_ms,
                               pm_error *err) {
     const pm_replay *replay = self->player.replay;
-    const pm_plan_options *options = &replay->plan->options;
-    const pm_setup *first = pm_trace_first_setup(replay->trace);
-    pm_plan *replanned = NULL;
-    if (!(first && first->fingerprint == replay->plan->fingerprint) &&
-        !(replanned = pm_plan_create(recorded->market, options, replay->work, err)))
-        return err->status;
+    if (keeps_recorded_plans(replay)) return pm_core_reload(self->core, recorded, time_ms, err);
+    return plan_again(self, recorded->market, &replay->plan->options, time_ms, err);
+}
 
-    pm_status status = pm_core_reload(self->core, replanned ? replanned : recorded, time_ms, err);
-    pm_plan_destroy(status == PM_OK ? self->replanned : replanned);
-    if (status == PM_OK) self->replanned = replanned;
-    return status;
+/* A start without state carries no plan, only the options to make it from the source's market. */
+static pm_status take_up_options(rerun *self, const pm_setup *setup, int64_t time_ms,
+                                 pm_error *err) {
+    const pm_replay *replay = self->player.replay;
+    if (!keeps_recorded_plans(replay) || setup->fingerprint == replay->plan->fingerprint)
+        return PM_OK;
+    PM_TRY(plan_again(self, replay->plan->market, &setup->options, time_ms, err));
+    if (!replay->verify || self->replanned->fingerprint == setup->fingerprint) return PM_OK;
+    return pm_fail(err, PM_FAILED,
+                   "here the service began afresh with a plan that this source does not give; "
+                   "verify the lines from this one on against their own source");
 }
 
 static pm_status replace_core(rerun *self, const pm_buffer *state, pm_error *err) {
@@ -69,8 +88,9 @@ static pm_status restart(rerun *self, const pm_trace_step *step, const pm_setup 
     if (status == PM_OK) status = replace_core(self, goes_on ? &own : &setup->state, err);
     pm_buffer_free(&own);
     /* At the first start it is the source that stands for the recorded plan. */
-    if (status != PM_OK || !setup->plan || step == self->player.replay->trace->steps) return status;
-    return take_up_plan(self, setup->plan, step->time_ms, err);
+    if (status != PM_OK || step == self->player.replay->trace->steps) return status;
+    return setup->plan ? take_up_plan(self, setup->plan, step->time_ms, err)
+                       : take_up_options(self, setup, step->time_ms, err);
 }
 
 static pm_status play(rerun *self, const pm_trace_step *step, pm_error *err) {

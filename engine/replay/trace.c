@@ -96,10 +96,9 @@ pm_decision pm_step_decision(const pm_trace *trace, const pm_trace_step *step) {
 static pm_status keep_market(pm_trace *trace, const char *name, pm_error *err) {
     uint32_t market = pm_names_find(&trace->markets, pm_name_of(name));
     if (market == PM_NONE)
-        return pm_fail(
-            err, PM_BAD_INPUT,
-            "%s has %u markets, such as \"%s\", but not \"%s\"; choose one with --market",
-            trace->path, trace->markets.count, pm_names_get(&trace->markets, 0).text, name);
+        return pm_fail(err, PM_BAD_INPUT,
+                       "%s names the market \"%s\", but not \"%s\"; choose one with --market",
+                       trace->path, pm_names_get(&trace->markets, 0).text, name);
     size_t kept = 0;
     for (size_t i = 0; i < trace->step_count; i++)
         if (trace->steps[i].market == market || trace->steps[i].market == PM_NONE)
@@ -108,13 +107,16 @@ static pm_status keep_market(pm_trace *trace, const char *name, pm_error *err) {
     return PM_OK;
 }
 
-/* Sets next_reply to the step itself if it replies to a probe for the first time. */
-static pm_status mark_first_replies(pm_trace *trace, pm_names *answered, pm_error *err) {
+/* Sets next_reply to the step itself if it replies to a probe for the first time. An answer that
+ * comes before its visit is refused, so the same one after it is no repeat. */
+static pm_status mark_first_replies(pm_trace *trace, bool *has_arrived, pm_names *answered,
+                                    pm_error *err) {
     for (uint32_t i = 0; i < trace->step_count; i++) {
         pm_trace_step *step = &trace->steps[i];
         bool is_first = step->op == PM_OP_LEAVE || step->op == PM_OP_TIMEOUT;
+        if (step->op == PM_OP_ARRIVE) has_arrived[step->visit] = true;
         if (step->op == PM_OP_ANSWER) {
-            const uint32_t key[] = {step->visit, step->candidate};
+            const uint32_t key[] = {step->visit, step->candidate, has_arrived[step->visit]};
             uint32_t known = answered->count, id;
             PM_TRY(pm_names_add(answered, (pm_name){(const char *)key, sizeof key}, &id, err));
             is_first = id == known;
@@ -126,7 +128,10 @@ static pm_status mark_first_replies(pm_trace *trace, pm_names *answered, pm_erro
 
 static pm_status link_replies(pm_trace *trace, pm_error *err) {
     pm_names answered = {0};
-    pm_status status = mark_first_replies(trace, &answered, err);
+    bool *has_arrived;
+    PM_TRY(PM_ALLOCATE(has_arrived, trace->names.count, err));
+    pm_status status = mark_first_replies(trace, has_arrived, &answered, err);
+    free(has_arrived);
     pm_names_free(&answered);
     PM_TRY(status);
 

@@ -93,6 +93,26 @@ class RecordingTest(service.ServiceTest):
         compared = self.run_json("replay", "first/oslo", "day", "--policy", "all")["policies"]
         self.assertEqual({figures["arrivals"] for figures in compared.values()}, {2})
 
+    def test_starts_without_state_verify_until_the_market_has_changed(self):
+        def record(*options):
+            running = self.serve("town", "--no-state", "--record", "day", *options)
+            sent = self.run_json("replay", "town", "arrivals.csv", "--to", running.listen)
+            running.stop()
+            return sent["decisions"]
+
+        self.town()
+        self.run_command("plan", "town", "-o", "first.plan", "--policy", "top")
+        decisions = record("--policy", "top") + record("--seed", 5) + record("--policy", "top")
+        self.assertEqual(self.run_json("replay", "town", "day", "--verify")["decisions"], decisions)
+
+        known = len(self.lines("day"))
+        self.write("town/candidates.csv", "candidate,capacity\nc0,9\n")
+        decisions = record()
+        self.assert_refused(["replay", "first.plan", "day", "--verify"], f"day:{known + 1}: ",
+                            "began afresh")
+        self.write("rest", "".join(json.dumps(line) + "\n" for line in self.lines("day")[known:]))
+        self.assertEqual(self.run_json("replay", "town", "rest", "--verify")["decisions"], decisions)
+
     def test_a_recording_that_begins_in_the_middle_carries_its_state(self):
         running = self.serve(self.market(), "--policy", "top")
         probe = running.connect().ask(arrive("a"))

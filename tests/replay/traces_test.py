@@ -1,6 +1,7 @@
 """Replaying CSV arrivals and JSON lines of requests through the core."""
 import gzip
 import json
+import subprocess
 
 import harness
 
@@ -71,6 +72,12 @@ class TraceTest(harness.CommandTest):
                                          "4 b probe cam"])
         self.assertEqual((totals["matches"], totals["skipped"]), (0, 1))
 
+    def test_an_answer_that_came_too_early_applies_when_it_is_sent_again(self):
+        yes = answer("a", "cam", True)
+        totals, decisions = self.replay([yes, arrive("a"), yes], "--answers", "no.csv")
+        self.assertEqual(decisions, ["1 a probe cam", "2 a match cam"])
+        self.assertEqual((totals["refusals"], totals["skipped"]), (1, 0))
+
     def test_times_bring_timeouts_and_rounds(self):
         late = [arrive("a", time=10), answer("a", "cam", True, time="311")]
         self.assertEqual(self.replay(late)[1], ["1 a probe cam", "2 a end timeout"])
@@ -103,6 +110,18 @@ class TraceTest(harness.CommandTest):
         self.assertEqual(self.replay(trace)[1][0], "1 b probe cam")
         self.assertEqual(self.replay(trace, "--market", "town")[1][0], "1 a probe cam")
         self.assert_refused(["replay", "park", "trace", "--market", "moon"], 'not "moon"')
+        self.assertEqual(self.replay(trace[:1])[1][0], "1 a probe cam")
+        self.assert_refused(["replay", "park", "trace", "--market", "moon"], 'not "moon"')
+
+    def test_a_file_behind_standard_output_is_added_to_and_not_replaced(self):
+        log = self.write("log", '"earlier"\n')
+        with log.open("a") as out:
+            subprocess.run([harness.PROBEMATCH, "replay", "park", "-", "--answers", "no.csv",
+                            "--policy", "top", "--out", "/dev/stdout", "--json"],
+                           input=b"type\nreader\n", stdout=out, cwd=self.folder, check=True)
+        earlier, probe, end, totals = map(json.loads, log.read_text().splitlines())
+        self.assertEqual((earlier, probe["seq"], end["seq"], totals["decisions"]),
+                         ("earlier", 1, 2, 2))
 
     def test_an_empty_trace_and_standard_input(self):
         self.assertEqual(self.replay("")[0]["arrivals"], 0)
@@ -129,6 +148,7 @@ class TraceTest(harness.CommandTest):
         self.assert_refused(replay + ["--verify"], "no decisions")
         self.assert_refused(replay + ["--speed", 2], "--to", status=2)
         self.assert_refused(replay + ["--out", "./trace"], "overwritten", status=2)
+        self.assert_refused(replay + ["--html", "park/pairs.csv"], "overwritten", status=2)
         self.assert_refused(replay + ["--policy", "top,dumping", "--out", "x"], "one policy",
                             status=2)
         self.assert_refused(replay + ["--out", "/dev/full"], "cannot write")

@@ -9,6 +9,7 @@
 #include "cli/source.h"
 #include "cli/terminal.h"
 #include "common/memory.h"
+#include "market/folder.h"
 #include "replay/replay.h"
 
 typedef struct {
@@ -48,19 +49,36 @@ static pm_status check_usage(const pm_call *call, const job *self, pm_error *err
     return PM_OK;
 }
 
+static bool is_folder(const char *path) {
+    struct stat file;
+    return stat(path, &file) == 0 && S_ISDIR(file.st_mode);
+}
+
 static bool same_file(const char *a, const char *b) {
     struct stat first, second;
     return a && b && stat(a, &first) == 0 && stat(b, &second) == 0 && S_ISREG(first.st_mode) &&
            first.st_dev == second.st_dev && first.st_ino == second.st_ino;
 }
 
+static pm_status protect(const settings *asked, const char *input, pm_error *err) {
+    if (!same_file(input, asked->out) && !same_file(input, asked->html)) return PM_OK;
+    return pm_fail(err, PM_BAD_USAGE, "%s is an input, and would be overwritten", input);
+}
+
 static pm_status protect_inputs(const job *self, pm_error *err) {
+    static const char *const market_files[] = {"pairs.csv", "types.csv", "candidates.csv"};
     const char *inputs[] = {self->source, self->trace_path, self->asked->answers};
-    for (size_t i = 0; i < PM_COUNT(inputs); i++)
-        if (same_file(inputs[i], self->asked->out) || same_file(inputs[i], self->asked->html))
-            return pm_fail(err, PM_BAD_USAGE, "%s is an input, and would be overwritten",
-                           inputs[i]);
-    return PM_OK;
+    for (size_t i = 0; i < PM_COUNT(inputs); i++) PM_TRY(protect(self->asked, inputs[i], err));
+    if (!is_folder(self->source)) return PM_OK;
+
+    pm_buffer path = {0};
+    pm_status status = PM_OK;
+    for (size_t i = 0; i < PM_COUNT(market_files) && status == PM_OK; i++) {
+        status = pm_folder_find(self->source, market_files[i], &path, err);
+        if (status == PM_OK && path.length) status = protect(self->asked, path.data, err);
+    }
+    pm_buffer_free(&path);
+    return status;
 }
 
 static pm_status read_trace(job *self, pm_error *err) {
@@ -69,7 +87,10 @@ static pm_status read_trace(job *self, pm_error *err) {
         return pm_fail(err, PM_BAD_INPUT,
                        "%s holds no decisions to verify; make a recording with serve --record",
                        self->trace->path);
-    if (self->trace->markets.count < 2) return pm_trace_prepare(self->trace, NULL, err);
+    /* With --to, --market may be the service's name for the trace's only market. */
+    if (self->trace->markets.count < 2)
+        return pm_trace_prepare(self->trace, self->asked->connect.to ? NULL : self->asked->market,
+                                err);
     if (self->asked->market) return pm_trace_prepare(self->trace, self->asked->market, err);
 
     pm_plan *plan = pm_served_source(self->source, self->wishes, &self->work, err);
@@ -82,8 +103,7 @@ static pm_status make_plans(job *self, pm_error *err) {
     self->list.count = PM_MAX(self->list.count, 1);
     /* A folder has no options of its own, so those that a recording was made with stand in. */
     const pm_setup *recorded = pm_trace_first_setup(self->trace);
-    struct stat source;
-    if (recorded && stat(self->source, &source) == 0 && S_ISDIR(source.st_mode))
+    if (recorded && is_folder(self->source))
         self->wishes = (pm_wishes){
             pm_wishes_apply(&self->wishes, recorded->options), true, true, true, true, true};
     if (self->asked->connect.to)
