@@ -80,7 +80,7 @@ TEST(the_optimum_lies_between_value_and_bound_at_every_gap) {
     static const double gaps[] = {0, 1e-6, 1e-3, 0.3};
     for (uint64_t seed = 0; seed < 120; seed++) {
         pm_error err;
-        pm_limits limits[NODES_MAX];
+        pm_limits limits[NODES_MAX] = {0};
         pm_market *market = varied_market(seed);
         pm_pair_lp lp = online_lp_of(market, limits);
         /* Half have patience on the right too, as LP-BIP does. */
@@ -103,7 +103,7 @@ TEST(the_optimum_lies_between_value_and_bound_at_every_gap) {
 TEST(lp_onl_counts_rates_patience_and_capacities) {
     for (uint64_t seed = 0; seed < 30; seed++) {
         pm_error err;
-        pm_limits limits[NODES_MAX];
+        pm_limits limits[NODES_MAX] = {0};
         pm_online_lp online;
         pm_market *market = varied_market(seed);
         pm_pair_lp lp = online_lp_of(market, limits);
@@ -158,9 +158,9 @@ static double value_of_uses(const pm_pair_lp *lp, const uint32_t *uses) {
 TEST(matchings_are_worth_what_the_matching_lp_is) {
     for (uint64_t seed = 0; seed < 150; seed++) {
         pm_error err;
-        pm_limits limits[NODES_MAX];
+        pm_limits limits[NODES_MAX] = {0};
         uint32_t units[NODES_MAX], uses[PAIRS_MAX] = {0};
-        double worth[PAIRS_MAX];
+        double worth[PAIRS_MAX] = {0};
         pm_market *market = varied_market(seed);
         uint32_t types = market->types.count;
         for (uint32_t i = 0; i < types + market->candidates.count; i++) {

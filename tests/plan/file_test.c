@@ -100,7 +100,7 @@ TEST(the_fingerprint_follows_the_options_but_not_threads_or_the_name) {
         check(plans[0]->fingerprint != plans[2]->fingerprint);
         plans[0]->market->name[0] = 'b';
         check(pm_plan_compute_fingerprint(plans[0]) == plans[0]->fingerprint);
-        for (size_t i = 0; i < PM_COUNT(plans); i++) pm_plan_destroy(plans[i]);
+        for (size_t i = 0; i < 3; i++) pm_plan_destroy(plans[i]);
     }
 }
 
