@@ -13,7 +13,7 @@ enum {
 /* Nominal times, in nanoseconds. The clock is never read, so a plan does not depend on the load. */
 #define PASS_COST_LEAST 2e8
 #define PASS_COST_AT_A_MILLION_PAIRS 8e8
-#define PASS_COST_POWER 0.9      /* Below 1, since larger markets miss the cache more. */
+#define PASS_COST_POWER 0.8      /* Below 1, since larger markets miss the cache more. */
 #define PASS_COST_EXCESS_MAX 8.0 /* For a market whose single round takes longer. */
 #define STEP_COST_PER_PRICE 100.0
 
