@@ -47,19 +47,36 @@ static pm_status finish_quoted(pm_cells *cells, pm_error *err) {
     return PM_OK;
 }
 
+/* Returns how much of the text libcsv took. */
+static size_t parse(pm_cells *cells, pm_name text, unsigned char options) {
+    (void)csv_set_opts(&cells->parser, options);
+    return csv_parse(&cells->parser, text.text, text.length, on_cell, NULL, cells);
+}
+
+/* Strict parsing also stops at a quote within an unquoted cell, as in 5'10". That one is text. */
+static pm_status parse_all(pm_cells *cells, pm_name text, pm_error *err) {
+    for (;;) {
+        size_t taken = parse(cells, text, CSV_STRICT);
+        /* Each quote that it took opens, closes or is one of a doubled pair. */
+        for (size_t i = 0; i < taken; i++) cells->open ^= text.text[i] == '"';
+        if (taken == text.length) return PM_OK;
+        if (csv_error(&cells->parser) != CSV_EPARSE) return pm_fail_memory(err);
+        if (cells->parser.quoted)
+            return pm_fail(
+                err, PM_BAD_INPUT,
+                "cell %zu has a stray quote; put the cell in quotes, and double those in it",
+                cells->count + 1);
+        if (parse(cells, (pm_name){text.text + taken, 1}, 0) != 1) return pm_fail_memory(err);
+        text = (pm_name){text.text + taken + 1, text.length - taken - 1};
+    }
+}
+
 static pm_status feed(pm_cells *cells, pm_name text, pm_error *err) {
     if ((cells->row_bytes += text.length) > PM_ROW_BYTES_MAX)
         return pm_fail(err, PM_TOO_LARGE,
                        "the row is longer than the limit of %d bytes; is a quote left open?",
                        PM_ROW_BYTES_MAX);
-    if (csv_parse(&cells->parser, text.text, text.length, on_cell, NULL, cells) < text.length) {
-        if (csv_error(&cells->parser) != CSV_EPARSE) return pm_fail_memory(err);
-        return pm_fail(err, PM_BAD_INPUT,
-                       "cell %zu has a stray quote; put the cell in quotes, and double those in it",
-                       cells->count + 1);
-    }
-    /* Strict parsing has passed, so every quote opens, closes or is one of a doubled pair. */
-    for (size_t i = 0; i < text.length; i++) cells->open ^= text.text[i] == '"';
+    PM_TRY(parse_all(cells, text, err));
     return cells->open ? PM_OK : finish_quoted(cells, err);
 }
 

@@ -50,6 +50,7 @@ TEST(every_way_to_save_a_table_gives_the_same_rows) {
         "\"Odd\" title, \"with; all\n\n,,\nreport,p\nname,p,weight\nann,.25,1250.5\nbo b,.5,",
         "name,p,weight,,\n\n,,,,\nann,0.25,1250.5,,\n  \n\"\",\"\"\nbo b,0.5,1,,\n\n",
         ",name,p,weight,height\n0,ann,0.25,1250.5,5'10\"\n1,bo b,0.5,1,6'\n",
+        "name,height,p,weight\n\"ann\",5'10\",0.25,\"1,250.5\"\n=\"bo b\",\"6'\",0.5,1\n",
         "name,\"notes\nand more\",p,weight\nann,\"x\n\ny\",0.25,1250.5\nbo b,,0.5,1\n",
         "# name,p,weight\nann,0.25,1250.5\n\uFEFFname,p,weight\n=\"bo b\",0.5,1\n",
         "```csv\nname|p|weight\nann|0.25|1250.5\nbo b|0.5|1\n```\n",
