@@ -25,8 +25,9 @@ static pm_status check_degree(const fitting *state, pm_error *err) {
 static pm_status learn(fitting *state, const pm_work *work, pm_fit_result *result, pm_error *err) {
     const pm_fit_options *options = state->options;
     pm_history *history = &state->history;
-    PM_TRY(pm_history_read(history, options->history_path,
-                           (pm_history_options){options->seed, options->patience}, work, err));
+    PM_TRY(pm_history_read(
+        history, options->history_path,
+        (pm_history_options){options->seed, options->patience, &result->warnings}, work, err));
     PM_TRY(check_degree(state, err));
     PM_TRY(pm_groups_find(&state->groups, history, err));
     PM_TRY(pm_model_choose(&state->model, &result->quality, history, &state->groups,
@@ -64,6 +65,7 @@ pm_status pm_fit(const pm_fit_options *options, const pm_work *work, pm_fit_resu
     pm_status status = pm_market_files_open(&state.files, options->folder, options->replace, err);
     if (status == PM_OK) status = learn(&state, work, result, err);
     if (status == PM_OK) status = write_market(&state, work, result, err);
+    if (status == PM_OK) status = pm_buffer_check(&result->warnings, err);
     pm_table_close(state.listed);
     pm_model_free(&state.model);
     free(state.groups.of);

@@ -26,9 +26,11 @@ typedef struct {
     size_t types, pairs;
     size_t newcomer_pairs; /* Listed pairs with someone who is not in the history. */
     double recall; /* The share of their truly best that a sample of people got; NaN if listed. */
+    pm_buffer warnings; /* See market/warnings.h. */
 } pm_fit_result;
 
-/* Writes pairs.csv and types.csv. They do not depend on the number of threads. */
+/* Writes pairs.csv and types.csv. They do not depend on the number of threads. The caller frees
+ * the warnings, whatever the result. */
 pm_status pm_fit(const pm_fit_options *options, const pm_work *work, pm_fit_result *result,
                  pm_error *err);
 

@@ -4,13 +4,13 @@
 
 #include "base/random.h"
 #include "common/memory.h"
-#include "text/table.h"
+#include "market/warnings.h"
 
 enum { FROM, TO, LIKED, TIME };
 static const pm_column columns[] = {
     {"from", false}, {"to", false}, {"liked", false}, {"time", true}};
 
-enum { HELD_OUT_ONE_IN = 10 };
+enum { HELD_OUT_ONE_IN = 10, DAY_SECONDS = 86400, YEAR_2000_SECONDS = 946684800 };
 
 typedef struct {
     uint32_t from;
@@ -24,6 +24,7 @@ typedef struct {
     row *rows;
     size_t count, room;
     double earliest, latest;
+    size_t earliest_line;
     uint32_t *order;      /* The rows' numbers, by rater and then by time. */
     uint32_t *last_rater; /* Per person, plus one. */
 } reader;
@@ -47,7 +48,10 @@ static pm_status read_row(void *context, pm_table *table, pm_error *err) {
     PM_TRY(PM_RESERVE(in->rows, in->room, in->count + 1, err));
     next.rating = (pm_rating){.other = rated, .liked = liked};
     in->rows[in->count++] = next;
-    if (isfinite(next.time)) in->earliest = PM_MIN(in->earliest, next.time);
+    if (isfinite(next.time) && next.time < in->earliest) {
+        in->earliest = next.time;
+        in->earliest_line = pm_table_line(table);
+    }
     in->latest = PM_MAX(in->latest, next.time);
     return PM_OK;
 }
@@ -64,9 +68,21 @@ static pm_status check_times(const reader *in, const char *path, pm_error *err) 
                    day_numbers ? "a spreadsheet's day numbers" : "dates without dashes");
 }
 
+/* Databases write 0 or 0001-01-01 for no time. One such row would add decades to the history. */
+static pm_status check_earliest(const reader *in, const char *path, pm_error *err) {
+    if (!(in->earliest < DAY_SECONDS && in->latest > YEAR_2000_SECONDS)) return PM_OK;
+    return pm_fail(err, PM_BAD_INPUT,
+                   "%s:%zu: the time is in 1970 or before, and others are after 2000; leave an "
+                   "unknown time empty",
+                   path, in->earliest_line);
+}
+
 static pm_status read_rows(reader *in, pm_table *table, const pm_work *work, pm_error *err) {
+    if (in->options.warnings && pm_table_has_others(table))
+        pm_warn_of_column(in->options.warnings, table, TIME, "every rate is 1");
     PM_TRY(pm_table_each(table, work, read_row, in, err));
     if (!in->rows) return pm_table_fail(table, err, "the history has no row about two people");
+    PM_TRY(check_earliest(in, pm_table_path(table), err));
     return check_times(in, pm_table_path(table), err);
 }
 

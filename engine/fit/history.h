@@ -40,6 +40,7 @@ typedef struct {
 typedef struct {
     uint64_t seed;
     uint32_t patience;
+    pm_buffer *warnings; /* May be NULL. */
 } pm_history_options;
 
 /* Reads from,to,liked[,time] into a zeroed history, which the caller frees whatever the result. */

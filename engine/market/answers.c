@@ -1,7 +1,7 @@
 #include "market/answers.h"
 
-#include "base/names.h"
 #include "common/memory.h"
+#include "market/warnings.h"
 
 enum { FIRST, SECOND, ACCEPTED };
 static const pm_column answer_columns[][3] = {
@@ -15,6 +15,7 @@ typedef struct {
 } answer_row;
 
 struct pm_answers {
+    char *path;
     pm_market_kind kind;
     pm_names people;
     pm_names pairs;   /* Each "name" here is the bytes of two people's numbers. */
@@ -56,7 +57,8 @@ pm_answers *pm_answers_read(const char *path, pm_market_kind kind, pm_error *err
         pm_table_open(path, answer_columns[kind], PM_COUNT(answer_columns[kind]), err);
     pm_answers *answers = table ? pm_calloc(1, sizeof *answers, err) : NULL;
     if (answers) answers->kind = kind;
-    if (answers && pm_table_each(table, NULL, read_answer, answers, err) != PM_OK) {
+    if (answers && (!(answers->path = pm_strdup(pm_table_path(table), err)) ||
+                    pm_table_each(table, NULL, read_answer, answers, err) != PM_OK)) {
         pm_answers_destroy(answers);
         answers = NULL;
     }
@@ -69,6 +71,7 @@ void pm_answers_destroy(pm_answers *answers) {
     pm_names_free(&answers->people);
     pm_names_free(&answers->pairs);
     free(answers->rows);
+    free(answers->path);
     free(answers);
 }
 
@@ -78,4 +81,19 @@ pm_answer pm_answers_find(const pm_answers *answers, pm_name first, pm_name seco
     uint32_t pair = pm_names_find(&answers->pairs, key_of(answers, people));
     if (pair == PM_NONE) return PM_ANSWER_MISSING;
     return answers->rows[pair].accepted ? PM_ANSWER_YES : PM_ANSWER_NO;
+}
+
+void pm_answers_warn(const pm_answers *answers, const pm_market *market, pm_buffer *warnings) {
+    pm_strangers strangers[] = {
+        [FIRST] = {.known = &market->types, .expected = "a type of the market"},
+        [SECOND] = {.known = &market->candidates, .expected = "a candidate of the market"}};
+    for (size_t i = FIRST; i <= SECOND; i++) {
+        for (uint32_t pair = 0, people[2]; pair < answers->pairs.count; pair++) {
+            memcpy(people, pm_names_get(&answers->pairs, pair).text, sizeof people);
+            pm_name name = pm_names_get(&answers->people, people[i]);
+            if (pm_names_find(strangers[i].known, name) == PM_NONE)
+                pm_strangers_add(&strangers[i], name, answers->rows[pair].line);
+        }
+        pm_warn_of_strangers(warnings, &strangers[i], answers->path);
+    }
 }

@@ -3,6 +3,7 @@
 #define PM_MARKET_ANSWERS_H
 
 #include "market/folder.h"
+#include "market/market.h"
 
 typedef struct pm_answers pm_answers;
 
@@ -16,5 +17,8 @@ pm_answers *pm_answers_read(const char *path, pm_market_kind kind, pm_error *err
 void pm_answers_destroy(pm_answers *answers);
 
 pm_answer pm_answers_find(const pm_answers *answers, pm_name first, pm_name second);
+
+/* Warns of the types and candidates that an online market lacks; see warnings.h. */
+void pm_answers_warn(const pm_answers *answers, const pm_market *market, pm_buffer *warnings);
 
 #endif

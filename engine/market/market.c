@@ -11,6 +11,7 @@ void pm_market_release(pm_market *market) {
     if (!market || atomic_fetch_sub(&market->references, 1) > 1) return;
     pm_names_free(&market->types);
     pm_names_free(&market->candidates);
+    pm_buffer_free(&market->warnings);
     free(market->name);
     free(market->rate);
     free(market->patience);

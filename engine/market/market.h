@@ -31,6 +31,7 @@ typedef struct {
     uint32_t *candidate;  /* Per pair. */
     double *p, *weight;   /* Per pair, both above 0. */
 
+    pm_buffer warnings; /* Of its files, if it was read from them; see warnings.h. */
     atomic_uint references;
 } pm_market;
 

@@ -4,6 +4,7 @@
 #include "common/memory.h"
 #include "market/builder.h"
 #include "market/folder.h"
+#include "market/warnings.h"
 
 enum { NAME, RATE, PATIENCE, CAPACITY = RATE };
 static const pm_column type_columns[] = {{"type", false}, {"rate", true}, {"patience", true}};
@@ -24,7 +25,17 @@ typedef struct {
     double rate_sum;
     uint32_t *listed_on; /* Per type or candidate: its line in the file that lists them, or 0. */
     size_t listed_count, listed_room;
+    pm_buffer warnings;
 } reader;
+
+/* types.csv or candidates.csv. */
+typedef struct {
+    const char *file, *expected;
+    const pm_column *columns;
+    size_t column_count;
+    pm_row_reader *read_row;
+    const pm_names *names; /* The builder's, which the file may add to. */
+} list;
 
 /* Most files list a type's pairs together, so the last type saves a look-up. */
 static pm_status find_type(reader *in, pm_name name, pm_error *err) {
@@ -122,30 +133,56 @@ static pm_status check_columns(const pm_table *table, size_t column_count, pm_er
     return any ? PM_OK : pm_table_require(table, NAME + 1, err);
 }
 
-static pm_status read_list(reader *in, const char *folder, const char *file,
-                           const pm_column *columns, size_t column_count, pm_row_reader *read_row,
-                           const pm_work *work, pm_error *err) {
+/* A name without pairs is valid. But if the list also leaves out one of the `paired`, who then
+ * gets the defaults, the two may be one person. */
+static pm_status warn_of_unpaired(reader *in, const list *kind, uint32_t paired, const char *path,
+                                  pm_error *err) {
+    if (kind->names->count == paired) return PM_OK;
+    pm_names unlisted = {0};
+    pm_status status = PM_OK;
+    for (uint32_t id = 0, ignored; id < paired && status == PM_OK; id++)
+        if (!in->listed_on[id])
+            status = pm_names_add(&unlisted, pm_names_get(kind->names, id), &ignored, err);
+    pm_strangers strangers = {.known = &unlisted, .expected = kind->expected};
+    for (uint32_t id = paired; unlisted.count && id < kind->names->count; id++)
+        pm_strangers_add(&strangers, pm_names_get(kind->names, id), in->listed_on[id]);
+    pm_warn_of_strangers(&in->warnings, &strangers, path);
+    pm_names_free(&unlisted);
+    return status;
+}
+
+static pm_status read_list(reader *in, const char *folder, const list *kind, const pm_work *work,
+                           pm_error *err) {
     pm_table *table;
-    PM_TRY(pm_folder_open(folder, file, columns, column_count, &table, err));
+    PM_TRY(pm_folder_open(folder, kind->file, kind->columns, kind->column_count, &table, err));
     if (!table) return PM_OK;
+    uint32_t paired = kind->names->count;
     in->listed_count = 0;
-    pm_status status = check_columns(table, column_count, err);
-    if (status == PM_OK) status = pm_table_each(table, work, read_row, in, err);
+    pm_status status = check_columns(table, kind->column_count, err);
+    if (status == PM_OK) status = pm_table_each(table, work, kind->read_row, in, err);
+    if (status == PM_OK) status = warn_of_unpaired(in, kind, paired, pm_table_path(table), err);
     pm_table_close(table);
     return status;
 }
 
 static pm_status read_files(reader *in, const char *folder, pm_table *pairs, const pm_work *work,
                             pm_error *err) {
+    const list lists[] = {
+        {"types.csv", "a type in pairs.csv", type_columns, PM_COUNT(type_columns), read_type,
+         &in->builder.types},
+        {"candidates.csv", "a candidate in pairs.csv", candidate_columns,
+         PM_COUNT(candidate_columns), read_candidate, &in->builder.candidates},
+    };
     in->builder.pairs_path = pm_table_path(pairs);
+    /* No refusal, since a column "height" is no slip in a file about people. */
+    if (pm_table_misspells(pairs, PM_PAIRS_WEIGHT))
+        pm_warn_of_column(&in->warnings, pairs, PM_PAIRS_WEIGHT, "every weight is 1");
     PM_TRY(pm_table_each(pairs, work, read_pair, in, err));
     PM_TRY(add_waiting(in, err));
-    PM_TRY(read_list(in, folder, "types.csv", type_columns, PM_COUNT(type_columns), read_type, work,
-                     err));
-    PM_TRY(read_list(in, folder, "candidates.csv", candidate_columns, PM_COUNT(candidate_columns),
-                     read_candidate, work, err));
+    for (size_t i = 0; i < PM_COUNT(lists); i++)
+        PM_TRY(read_list(in, folder, &lists[i], work, err));
     if (!in->builder.types.count) return pm_table_fail(pairs, err, "no pairs follow the header");
-    return PM_OK;
+    return pm_buffer_check(&in->warnings, err);
 }
 
 pm_market *pm_market_read(const char *folder, const pm_work *work, pm_error *err) {
@@ -155,6 +192,10 @@ pm_market *pm_market_read(const char *folder, const pm_work *work, pm_error *err
     char *name = pairs ? pm_folder_name(folder, err) : NULL;
     if (name && read_files(&in, folder, pairs, work, err) == PM_OK)
         market = pm_builder_finish(&in.builder, name, err);
+    if (market)
+        market->warnings = in.warnings;
+    else
+        pm_buffer_free(&in.warnings);
     pm_builder_free(&in.builder);
     free(in.listed_on);
     free(name);

@@ -77,6 +77,7 @@ static void note_names(pm_header *header, const pm_cells *cells) {
         pm_name heading = heading_of(cells->cell[i]);
         if (!heading.length) continue;
         header->width = i + 1;
+        header->has_others |= !is_placed(header, i) && !is_index(cells->cell[i]);
         if (used < sizeof header->found)
             used += (size_t)snprintf(header->found + used, sizeof header->found - used,
                                      "%s\"%.*s\"", used ? ", " : "", PM_NAME_ARGS(heading));

@@ -14,6 +14,7 @@ typedef struct {
     size_t width;                 /* Cells up to the last that has a name. */
     size_t line;
     char separator;
+    bool has_others; /* Columns that were not asked for, besides an index. */
     char found[200]; /* The names in the header, for messages. */
     /* Per column, as the file spells it; for an absent one, any unused name much like its own. */
     char heading[PM_COLUMNS_MAX][PM_NAME_MAX + 1];

@@ -64,6 +64,10 @@ bool pm_table_misspells(const pm_table *table, size_t column) {
     return !pm_table_has(table, column) && table->header.heading[column][0] != '\0';
 }
 
+bool pm_table_has_others(const pm_table *table) {
+    return table->header.has_others;
+}
+
 pm_name pm_table_heading(const pm_table *table, size_t column) {
     return pm_name_of(pm_table_has(table, column) ? table->header.heading[column] : "");
 }

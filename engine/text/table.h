@@ -52,6 +52,9 @@ pm_status pm_table_require(const pm_table *table, size_t column, pm_error *err);
 /* Whether the header lacks the column, and has an unused name much like its own. */
 bool pm_table_misspells(const pm_table *table, size_t column);
 
+/* Whether the header names a column that was not asked for. */
+bool pm_table_has_others(const pm_table *table);
+
 /* The column's name as the file spells it; empty if it is absent. */
 pm_name pm_table_heading(const pm_table *table, size_t column);
 

@@ -168,6 +168,19 @@ class FitTest(harness.CommandTest):
             self.assertEqual([(row["type"], row["candidate"]) for row in rows],
                              [("ann", "'=bob"), ("cy", "'=bob")])
 
+    def test_likely_slips_get_a_warning(self):
+        def warnings(header, listed):
+            self.write("history.csv", f"{header}\nanna,bert,1\nbert,cleo,0\n")
+            return self.run_command("fit", "history.csv", "-o", "m", "--force", "--pairs", "-",
+                                    stdin=f"a,b\n{listed}").stderr
+
+        self.assertEqual(warnings("from,to,liked", "anna,cleo\n"), "")
+        self.assertRegex(warnings("from,to,liked,created_at", "anna,cleo\n"),
+                         '"time" is missing; found .*"created_at" .every rate is 1')
+        self.assertEqual(warnings("from,to,liked", "new,cleo\nnew,Bert\nanna,Bert\n"),
+                         'standard input:3: "Bert" is not in the history, and gets the average; '
+                         'did you mean "bert"? (1 of 2 such)\n')
+
     def test_a_history_of_one_answer_gives_chances_inside_the_range(self):
         for liked in 0, 1:
             for count in 1, 500:
@@ -181,6 +194,8 @@ class FitTest(harness.CommandTest):
                                ("from,to,liked\na,a,1\n", "no row about two people"),
                                ("from,to,liked\na,b,1\n", "--pairs"),
                                ("from,to,liked,time\na,b,1,45360\n", "day numbers"),
+                               (f"from,to,liked,time\na,b,1,{START}\na,c,1,0\n", ":3: the time is in"),
+                               ("from,to,liked,time\na,b,1,0001-01-01\na,c,1,2024-03-09\n", "1970"),
                                ("from,to,liked,time\na,b,1,20240309\n", "without dashes")):
             self.write("history.csv", history)
             self.assert_refused(["fit", "history.csv", "-o", "m"], words)

@@ -27,7 +27,7 @@ static void read_history(world *w, uint32_t people, double stray_share, pm_rando
                          to + (from % 2 == pm_random_coin(random, stray_share)));
     }
     check_ok(pm_history_read(&w->history, test_scratch_text("h.csv", text.data),
-                             (pm_history_options){1, 3}, &work, &err));
+                             (pm_history_options){.seed = 1, .patience = 3}, &work, &err));
     check_ok(pm_groups_find(&w->groups, &w->history, &err));
     pm_buffer_free(&text);
 }

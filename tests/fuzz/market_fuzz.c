@@ -89,8 +89,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     pm_answers_destroy(pm_answers_read(path_of("pairs.csv"), PM_ONLINE_MARKET, &err));
 
     pm_history history = {0};
-    if (pm_history_read(&history, path_of("history.csv"), (pm_history_options){1, 3},
-                        &(pm_work){.threads = 1}, &err) == PM_OK)
+    if (pm_history_read(&history, path_of("history.csv"),
+                        (pm_history_options){.seed = 1, .patience = 3}, &(pm_work){.threads = 1},
+                        &err) == PM_OK)
         check_names(&history.people);
     pm_history_free(&history);
     return 0;

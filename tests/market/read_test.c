@@ -145,6 +145,46 @@ TEST(answers_have_a_direction_only_online) {
     check_fails(err.status, PM_BAD_INPUT, "answers.csv:3: the pair \"y\", \"x\" is repeated");
 }
 
+static void check_warnings(const char *pairs, const char *types, const char *candidates,
+                           const char *words) {
+    pm_market *market = read_market(pairs, types, candidates);
+    check_made(market);
+    const char *said = market->warnings.length ? market->warnings.data : "";
+    check_that(*words ? strstr(said, words) != NULL : !*said, "%s", said);
+    pm_market_release(market);
+}
+
+TEST(a_likely_slip_gets_a_warning_with_the_nearest_name) {
+    const char *pairs = "type,candidate,p\nhiker,Zo\u00EB,0.5\nreader,cam,0.5\n";
+    check_warnings(pairs, "type,rate\nlonely,1\nreader,1\nhikr,2\n", NULL,
+                   "types.csv:4: \"hikr\" is not a type in pairs.csv; did you mean \"hiker\"? "
+                   "(1 of 2 such)\n");
+    check_warnings(pairs, NULL, "candidate,capacity\nCAM\x1B,2\n",
+                   "candidates.csv:2: \"CAM?\" is not a candidate in pairs.csv; did you mean "
+                   "\"cam\"?\n");
+    check_warnings(pairs, NULL, "candidate,capacity\nZoe\u0308,2\n", "separate characters");
+    check_warnings("type,candidate,p,weights\na,x,1,2\n", NULL, NULL,
+                   "should \"weights\" be \"weight\"? (every weight is 1)");
+    check_warnings(pairs, "type,rate\nhiker,1\nreader,1\nhikers,1\n", "candidate,capacity\ncam,2\n",
+                   "");
+}
+
+TEST(answers_about_strangers_get_a_warning) {
+    pm_market *market = read_market("type,candidate,p\nhiker,cam,0.5\n", NULL, NULL);
+    const char *path =
+        test_scratch_text("answers.csv", "type,candidate,accepted\nhiker,cam,1\nhiker,cma,0\n");
+    pm_answers *answers = pm_answers_read(path, PM_ONLINE_MARKET, &err);
+    check(market && answers);
+    pm_buffer warnings = {0};
+    pm_answers_warn(answers, market, &warnings);
+    check(warnings.length && strstr(warnings.data, "answers.csv:3: "));
+    assert_string_equal(strchr(warnings.data, '"'),
+                        "\"cma\" is not a candidate of the market; did you mean \"cam\"?\n");
+    pm_buffer_free(&warnings);
+    pm_answers_destroy(answers);
+    pm_market_release(market);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(defaults_zeros_and_name_spaces),
@@ -153,6 +193,8 @@ int main(void) {
         cmocka_unit_test(bad_markets_are_refused),
         cmocka_unit_test(a_folder_is_found_however_it_is_named),
         cmocka_unit_test(answers_have_a_direction_only_online),
+        cmocka_unit_test(a_likely_slip_gets_a_warning_with_the_nearest_name),
+        cmocka_unit_test(answers_about_strangers_get_a_warning),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

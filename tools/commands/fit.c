@@ -2,6 +2,7 @@
 
 #include "cli/results.h"
 #include "cli/terminal.h"
+#include "cli/warnings.h"
 #include "common/memory.h"
 #include "market/builder.h"
 
@@ -93,8 +94,10 @@ static pm_status run(pm_call *call, pm_error *err) {
                              .replace = given->force};
     pm_work work = pm_terminal_work(given->threads);
     pm_fit_result result;
-    PM_TRY(pm_fit(&wanted, &work, &result, err));
-    return print_result(given, &result, err);
+    pm_status status = pm_fit(&wanted, &work, &result, err);
+    pm_warnings_print(&result.warnings);
+    pm_buffer_free(&result.warnings);
+    return status == PM_OK ? print_result(given, &result, err) : status;
 }
 
 const pm_command pm_fit_command = {
