@@ -6,7 +6,7 @@ from pathlib import Path
 
 import conformance
 import harness
-from network import Flood, reserve_port
+from network import Flood, reserve_port, reserve_port_and_next
 from service import PATIENCE, arrive
 
 
@@ -73,6 +73,13 @@ class Commands(conformance.Conformance):
             watcher = self.watch(publish=flood.url)
             watcher.process.send_signal(signal.SIGINT)
             self.assertEqual(watcher.finish(), [])
+
+    def test_watch_says_when_its_guess_of_the_publisher_is_wrong(self):
+        url = reserve_port_and_next(self)
+        absent = self.run_command("watch", "--to", url, "--timeout", 0.2, status=1)
+        self.assertNotIn("--publish", absent.stderr)
+        self.start("--listen", url)
+        self.assert_refused(["watch", "--to", url], "without --publish")
 
     def test_wrong_usage(self):
         url = reserve_port(self)

@@ -111,7 +111,8 @@ class RecordingTest(service.ServiceTest):
         self.assert_refused(["replay", "first.plan", "day", "--verify"], f"day:{known + 1}: ",
                             "began afresh")
         self.write("rest", "".join(json.dumps(line) + "\n" for line in self.lines("day")[known:]))
-        self.assertEqual(self.run_json("replay", "town", "rest", "--verify")["decisions"], decisions)
+        rest = self.run_json("replay", "town", "rest", "--verify")
+        self.assertEqual(rest["decisions"], decisions)
 
     def test_a_recording_that_begins_in_the_middle_carries_its_state(self):
         running = self.serve(self.market(), "--policy", "top")
@@ -174,8 +175,8 @@ class RecordingTest(service.ServiceTest):
                 stdout=out, stderr=subprocess.PIPE, text=True) as watch:
             try:
                 watch.stderr.readline()
-                sent = self.run_json("replay", dates, dates / "arrivals.csv", "--to", running.listen,
-                                     "--answers", dates / "answers.csv", "--out", "sent")
+                sent = self.run_json("replay", dates, dates / "arrivals.csv", "--out", "sent",
+                                     "--to", running.listen, "--answers", dates / "answers.csv")
                 service.wait_until(lambda: (self.folder / "watched").read_text().count("\n")
                                    == sent["decisions"], "every decision")
             finally:

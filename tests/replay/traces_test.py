@@ -148,7 +148,7 @@ class TraceTest(harness.CommandTest):
         self.assert_refused(replay + ["--verify"], "no decisions")
         self.assert_refused(replay + ["--speed", 2], "--to", status=2)
         self.assert_refused(replay + ["--out", "./trace"], "overwritten", status=2)
-        self.assert_refused(replay + ["--html", "park/pairs.csv"], "overwritten", status=2)
+        self.assert_refused(replay + ["--out", "park/pairs.csv"], "overwritten", status=2)
         self.assert_refused(replay + ["--policy", "top,dumping", "--out", "x"], "one policy",
                             status=2)
         self.assert_refused(replay + ["--out", "/dev/full"], "cannot write")

@@ -78,6 +78,11 @@ class SimulateTest(harness.CommandTest):
         self.assertIsNone(alone["difference_from_top"])
         self.assertNotEqual(self.run_json(*common, "--seed", 2)["policies"], results[0]["policies"])
 
+    def test_a_page_never_replaces_a_file_of_the_market(self):
+        self.assert_refused(["simulate", "park", "--runs", 2, "--html", "park/pairs.csv"],
+                            "not CSV", status=2)
+        self.assertEqual((self.folder / "park/pairs.csv").read_text(), PAIRS)
+
     def test_a_plan_file_stands_for_its_market(self):
         self.run_command("plan", "park", "--seed", 5, "-o", "park.plan")
         self.assertEqual(self.run_json("simulate", "park.plan", "--runs", 100),

@@ -212,7 +212,9 @@ const pm_command pm_load_command = {
         "It begins a new round after each horizon, so never aim it at a service with real "
         "users.\n\n"
         "At a fixed --rate, latency counts from when each request was due. Every reply is checked "
-        "against the promises about capacity and patience, and a broken one exits with 1.",
+        "against the promises about capacity and patience, and a broken one exits with 1. The "
+        "check of capacity holds only if load alone begins rounds: no --round-length, and no "
+        "second load.",
     .example = "probematch load town --policy lookahead --batch 256\n"
                "probematch load town --rate 10000 --connections 32 --html load.html",
     .settings_size = sizeof(settings),

@@ -99,7 +99,8 @@ static pm_status read_trace(job *self, pm_error *err) {
     return status;
 }
 
-static pm_status make_plans(job *self, pm_error *err) {
+/* False with *err set. */
+static bool make_plans(job *self, pm_error *err) {
     self->list.count = PM_MAX(self->list.count, 1);
     /* A folder has no options of its own, so those that a recording was made with stand in. */
     const pm_setup *recorded = pm_trace_first_setup(self->trace);
@@ -107,11 +108,9 @@ static pm_status make_plans(job *self, pm_error *err) {
         self->wishes = (pm_wishes){
             pm_wishes_apply(&self->wishes, recorded->options), true, true, true, true, true};
     if (self->asked->connect.to)
-        return (self->plans[0] = pm_served_source(self->source, self->wishes, &self->work, err))
-                   ? PM_OK
-                   : err->status;
+        return (self->plans[0] = pm_served_source(self->source, self->wishes, &self->work, err));
     return pm_source_open_each(self->source, &self->wishes, self->list.policies, self->list.count,
-                               &self->work, self->plans, err);
+                               &self->work, self->plans, err) == PM_OK;
 }
 
 static pm_status replay_on_service(job *self, const pm_replay *replay, pm_error *err) {
@@ -201,7 +200,7 @@ static pm_status do_job(const pm_call *call, job *self, pm_error *err) {
     PM_TRY(read_trace(self, err));
     if (asked->answers && !(self->answers = pm_answers_read(asked->answers, PM_ONLINE_MARKET, err)))
         return err->status;
-    PM_TRY(make_plans(self, err));
+    if (!make_plans(self, err)) return err->status;
     PM_TRY(replay_each(self, err));
     return report(self, err);
 }
