@@ -2,6 +2,7 @@ import importlib
 import os
 import pickle
 import sys
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -39,6 +40,20 @@ class Python(conformance.Conformance):
         self.assertEqual([decision["seq"] for decision in client.events(2, limit=2)], [2, 3])
         self.assertEqual((client.status()["seq"], client.status()["round"]), (5, 4))
         self.assertEqual(client.call({"op": "status", "market": "oslo"})["seq"], 0)
+
+    def test_ids_go_as_a_backend_holds_them(self):
+        class NumpyScalar:
+            shape = ()
+
+            def item(self):
+                return 7
+
+        self.start()
+        client, token = self.client(), uuid.uuid4()
+        for visit, name in ((token, str(token)), (2 ** 70, str(2 ** 70)), (NumpyScalar(), "7")):
+            self.assertEqual(client.arrive(visit, "hiker", exclude=[visit])["visit"], name)
+        with self.assertRaisesRegex(TypeError, "a name is"):
+            client.leave(object())
 
     def test_the_manuals_example(self):
         command = [*self.program[:-1], "-c", self.manual_example("python")]

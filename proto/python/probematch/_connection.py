@@ -5,6 +5,7 @@ import socket
 import ssl
 import struct
 import time
+import uuid
 from dataclasses import dataclass
 from typing import Any, Optional, Union
 
@@ -86,8 +87,17 @@ def time_left(deadline: float) -> float:
     return left
 
 
+def _plain(value: Any) -> object:
+    """Ids as backends hold them, where msgpack has no type for them."""
+    if isinstance(value, (uuid.UUID, int)):  # Only an int past 64 bits comes here.
+        return str(value)
+    if getattr(value, "shape", None) == ():  # A scalar of numpy, and so of pandas.
+        return value.item()
+    raise TypeError(f"cannot send a {type(value).__name__}; a name is a str, an int or a UUID")
+
+
 def pack(message: object) -> bytes:
-    return bytes(msgpack.packb(message))
+    return bytes(msgpack.packb(message, default=_plain))
 
 
 def unpack(body: bytes, url: str) -> Any:

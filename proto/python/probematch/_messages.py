@@ -1,7 +1,8 @@
 """Messages are plain dicts. Comparing their "event" tells a type checker which one it is."""
 from typing import Literal, Mapping, Optional, TypedDict, Union
+from uuid import UUID
 
-Name = Union[str, int]
+Name = Union[str, int, UUID]
 Request = Mapping[str, object]
 
 
