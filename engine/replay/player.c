@@ -1,5 +1,6 @@
 #include "replay/player.h"
 
+#include "base/suggest.h"
 #include "common/memory.h"
 #include "sim/people.h"
 #include "wire/json.h"
@@ -39,11 +40,28 @@ pm_status pm_player_overhear(pm_player *player, const pm_decision *decision, pm_
     return count_decision(player, &player->visits[id], decision, err);
 }
 
+/* Finds nothing unless the step was refused for a name that the market lacks. */
+static pm_suggestion nearest_name(const pm_replay *replay, const pm_trace_step *step,
+                                  pm_code code) {
+    bool is_type = code == PM_CODE_UNKNOWN_TYPE;
+    uint32_t named = is_type ? step->type : step->candidate;
+    if ((!is_type && code != PM_CODE_UNKNOWN_CANDIDATE) || named == PM_NONE)
+        return (pm_suggestion){0};
+    const pm_market *market = replay->plan->market;
+    const pm_names *known = is_type ? &market->types : &market->candidates;
+    pm_suggestion nearest = {.typed = pm_names_get(&replay->trace->names, named)};
+    for (uint32_t id = 0; id < known->count; id++)
+        pm_suggestion_consider(&nearest, pm_names_get(known, id));
+    /* A reload or a service may have another market, which lacks a name that this one has. */
+    return pm_name_equal(nearest.best, nearest.typed) ? (pm_suggestion){0} : nearest;
+}
+
 static void count_refusal(pm_player *player, const pm_trace_step *step, const pm_refusal *refusal) {
     if (player->result->refusals++) return;
-    pm_error_set(&player->result->first_refusal, PM_BAD_INPUT, "%s:%u: %s: %s",
+    pm_suggestion nearest = nearest_name(player->replay, step, refusal->code);
+    pm_error_set(&player->result->first_refusal, PM_BAD_INPUT, "%s:%u: %s: %s%s",
                  player->replay->trace->path, step->line, pm_code_word(refusal->code),
-                 refusal->message);
+                 refusal->message, pm_suggestion_hint(&nearest, ""));
 }
 
 static pm_status verify(pm_player *player, const pm_trace_step *step, const pm_reply *reply,

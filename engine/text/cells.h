@@ -1,7 +1,8 @@
 /* Splits a row of CSV into cells. Private to this folder.
  *
- * A line with no quoted cell is cut at its separators, in place. Any other goes through libcsv,
- * and may run on over more lines. Spaces around a cell are dropped unless they are quoted. */
+ * A line with a quoted cell goes through libcsv, and may run on over more lines. Any other is cut
+ * at its separators, in place, which gives the same cells several times as fast. Spaces around a
+ * cell are dropped unless they are quoted. */
 #ifndef PM_TEXT_CELLS_H
 #define PM_TEXT_CELLS_H
 

@@ -8,6 +8,7 @@
 #include "cli/served.h"
 #include "cli/source.h"
 #include "cli/terminal.h"
+#include "cli/warnings.h"
 #include "common/memory.h"
 #include "market/folder.h"
 #include "replay/replay.h"
@@ -113,6 +114,17 @@ static bool make_plans(job *self, pm_error *err) {
                                &self->work, self->plans, err) == PM_OK;
 }
 
+static pm_status warn_of_files(const job *self, pm_error *err) {
+    const pm_market *market = self->plans[0]->market;
+    pm_buffer warnings = {0};
+    if (self->answers) pm_answers_warn(self->answers, market, &warnings);
+    pm_warnings_print(&market->warnings);
+    pm_warnings_print(&warnings);
+    pm_status status = pm_buffer_check(&warnings, err);
+    pm_buffer_free(&warnings);
+    return status;
+}
+
 static pm_status replay_on_service(job *self, const pm_replay *replay, pm_error *err) {
     const settings *asked = self->asked;
     const char *market = asked->market;
@@ -201,6 +213,7 @@ static pm_status do_job(const pm_call *call, job *self, pm_error *err) {
     if (asked->answers && !(self->answers = pm_answers_read(asked->answers, PM_ONLINE_MARKET, err)))
         return err->status;
     if (!make_plans(self, err)) return err->status;
+    PM_TRY(warn_of_files(self, err));
     PM_TRY(replay_each(self, err));
     return report(self, err);
 }

@@ -3,6 +3,7 @@
 #include "cli/results.h"
 #include "cli/source.h"
 #include "cli/terminal.h"
+#include "cli/warnings.h"
 
 _Static_assert((int)PM_POLICIES_MAX <= (int)PM_COMPARED_MAX, "all policies can be compared");
 
@@ -58,6 +59,7 @@ static pm_status run(pm_call *call, pm_error *err) {
     pm_plan *plans[PM_POLICIES_MAX];
     PM_TRY(pm_source_open_each(call->operands[0], &wishes, list.policies, list.count, &work, plans,
                                err));
+    pm_warnings_print(&plans[0]->market->warnings);
     pm_status status = compare(given, plans, list.count, &work, err);
     for (size_t i = 0; i < list.count; i++) pm_plan_destroy(plans[i]);
     return status;
