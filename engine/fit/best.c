@@ -24,12 +24,12 @@ typedef struct {
 static pm_status compare_with_exhaustive(pm_search *search, uint32_t person, outcome *result,
                                          pm_error *err) {
     PM_TRY(pm_search_run(search, person, true, err));
-    result->truly_best = search->best_count;
-    if (!search->best_count) return PM_OK;
-    float last = search->best[search->best_count - 1].chance;
+    result->truly_best = search->best.count;
+    if (!search->best.count) return PM_OK;
+    double last = search->best.items[search->best.count - 1].key;
     PM_TRY(pm_search_run(search, person, false, err));
-    for (size_t i = 0; i < search->best_count; i++)
-        result->found_best += search->best[i].chance >= last;
+    for (size_t i = 0; i < search->best.count; i++)
+        result->found_best += search->best.items[i].key >= last;
     return PM_OK;
 }
 
@@ -44,10 +44,10 @@ static pm_status list_person(void *context, size_t index, unsigned worker, pm_er
         PM_TRY(compare_with_exhaustive(search, person, result, err));
     else
         PM_TRY(pm_search_run(search, person, false, err));
-    for (; result->pairs < search->best_count; result->pairs++) {
-        pm_scored match = search->best[result->pairs];
+    for (; result->pairs < search->best.count; result->pairs++) {
+        pm_heap_item match = search->best.items[result->pairs];
         pm_fit_put_pair(&result->rows, pm_names_get(people, person), pm_names_get(people, match.id),
-                        match.chance);
+                        match.key);
     }
     return PM_OK;
 }

@@ -5,12 +5,8 @@
 #ifndef PM_FIT_SEARCH_H
 #define PM_FIT_SEARCH_H
 
+#include "base/heap.h"
 #include "fit/tree.h"
-
-typedef struct {
-    float chance;
-    uint32_t id; /* A person; in the frontier, a node. */
-} pm_scored;
 
 /* One thread's scratch space. Set the first four fields and zero the rest. */
 typedef struct {
@@ -19,13 +15,12 @@ typedef struct {
     const pm_tree *tree;
     uint32_t degree;
 
-    pm_scored *best; /* The result, best first. */
-    size_t best_count;
+    pm_heap best;  /* People by chance. After a search it is no heap, but sorted, best first. */
     size_t scores; /* People scored, over all searches. */
 
     bool *seen;
-    pm_scored *frontier;
-    size_t frontier_count, frontier_room;
+    pm_heap frontier; /* Nodes by their bounds, negated. */
+    size_t frontier_room;
 } pm_search;
 
 /* Finds up to `degree` people who share no rating with `person`, in either direction. An

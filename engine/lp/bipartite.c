@@ -6,9 +6,9 @@
 
 #include <math.h>
 
+#include "base/heap.h"
 #include "base/names.h"
 #include "common/memory.h"
-#include "lp/heap.h"
 
 enum { SEARCHES_PER_REPORT = 256 };
 

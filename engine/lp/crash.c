@@ -5,8 +5,8 @@
 
 #include <math.h>
 
+#include "base/heap.h"
 #include "common/memory.h"
-#include "lp/heap.h"
 
 /* A column is inner if it is further than this share of its range from both bounds. */
 #define INNER_DEPTH 1e-4

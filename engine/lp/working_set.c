@@ -3,8 +3,8 @@
 #include <float.h>
 #include <math.h>
 
+#include "base/heap.h"
 #include "common/memory.h"
-#include "lp/heap.h"
 
 enum {
     SLICES_MAX = 16,

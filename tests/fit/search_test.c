@@ -71,13 +71,13 @@ static double recall(world *w, bool exhaustive) {
     size_t hits = 0;
     for (uint32_t person = 0; person < PEOPLE_TRIED; person++) {
         check_ok(pm_search_run(&w->search, person, exhaustive, &err));
-        check(w->search.best_count == DEGREE);
-        const pm_scored *best = w->search.best;
+        check(w->search.best.count == DEGREE);
+        const pm_heap_item *best = w->search.best.items;
         size_t better[DEGREE] = {0};
         for (uint32_t other = 0; other < w->model.person_count; other++) {
             if (!may_be_shown(w, person, other)) continue;
             float chance = pm_model_mutual_chance(&w->model, person, other);
-            for (size_t i = 0; i < DEGREE; i++) better[i] += chance > best[i].chance;
+            for (size_t i = 0; i < DEGREE; i++) better[i] += chance > best[i].key;
         }
         for (size_t i = 0; i < DEGREE; i++) {
             check(may_be_shown(w, person, best[i].id) && (i == 0 || better[i] > better[i - 1]));

@@ -1,6 +1,6 @@
 /* A binary heap with the least key on top, in memory that the caller provides and sizes. */
-#ifndef PM_LP_HEAP_H
-#define PM_LP_HEAP_H
+#ifndef PM_BASE_HEAP_H
+#define PM_BASE_HEAP_H
 
 #include <stddef.h>
 #include <stdint.h>
