@@ -13,6 +13,7 @@ void pm_trace_destroy(pm_trace *trace) {
     free(trace->setups);
     free(trace->excluded);
     free(trace->steps);
+    pm_buffer_free(&trace->warnings);
     free(trace->path);
     free(trace);
 }

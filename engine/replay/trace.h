@@ -51,6 +51,7 @@ typedef struct {
     uint32_t *excluded;
     pm_setup *setups;
     size_t step_count, excluded_count, setup_count, step_room, excluded_room, setup_room;
+    pm_buffer warnings; /* See market/warnings.h. */
 } pm_trace;
 
 /* Reads a file, or standard input for "-". A bad row fails with its file, line and cause. */

@@ -3,8 +3,8 @@
 #include <stdio.h>
 
 #include "common/memory.h"
+#include "market/warnings.h"
 #include "replay/trace_json.h"
-#include "text/table.h"
 
 enum { TYPE, USER, TIME };
 
@@ -33,7 +33,12 @@ static pm_status read_arrivals(pm_trace *trace, pm_lines *lines, const pm_work *
                                pm_error *err) {
     pm_table *table = pm_table_from_lines(lines, arrival_columns, PM_COUNT(arrival_columns), err);
     if (!table) return err->status;
-    pm_status status = pm_table_each(table, work, read_arrival, trace, err);
+    if (pm_table_has_others(table)) {
+        pm_warn_of_column(&trace->warnings, table, USER, "visits have no user");
+        pm_warn_of_column(&trace->warnings, table, TIME, "no time passes");
+    }
+    pm_status status = pm_buffer_check(&trace->warnings, err);
+    if (status == PM_OK) status = pm_table_each(table, work, read_arrival, trace, err);
     pm_table_close(table);
     return status;
 }

@@ -10,7 +10,8 @@ class Warnings(harness.CommandTest):
 
     def test_a_misspelt_type_in_a_market(self):
         self.write("park/types.csv", "type,rate\nhikr,2\n")
-        for command, *rest in (["simulate", "--runs", 2], ["replay", "trace"]):
+        for command, *rest in (["plan", "-o", "plan"], ["show"], ["simulate", "--runs", 2],
+                               ["replay", "trace"]):
             said = self.run_command(command, "park", "--policy", "top", *rest).stderr
             self.assertIn('types.csv:2: "hikr" is not a type in pairs.csv; did you mean "hiker"?',
                           said)
@@ -23,6 +24,13 @@ class Warnings(harness.CommandTest):
             said = self.run_command("replay", "park", "trace", "--answers", "answers.csv").stderr
             self.assertRegex(said, words)
             self.assertRegex(said, 'answers.csv:2: "Hiker" .*mean "hiker"')
+
+    def test_a_trace_whose_times_are_under_another_name(self):
+        self.assertEqual(self.run_command("replay", "park", "trace").stderr, "")
+        self.write("trace", "type,user,timestamp\nhiker,ann,5\n")
+        self.assertEqual(self.run_command("replay", "park", "trace").stderr,
+                         'trace:1: the column "time" is missing; found "type", "user", "timestamp" '
+                         '(no time passes)\n')
 
 
 harness.main()

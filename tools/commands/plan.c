@@ -3,6 +3,7 @@
 #include "cli/results.h"
 #include "cli/source.h"
 #include "cli/terminal.h"
+#include "cli/warnings.h"
 #include "policy/plan_file.h"
 
 typedef struct {
@@ -30,6 +31,7 @@ static pm_status run(pm_call *call, pm_error *err) {
     pm_work work = pm_terminal_work(given->threads);
     pm_plan *plan = pm_source_open(call->operands[0], &wishes, &work, err);
     if (!plan) return err->status;
+    pm_warnings_print(&plan->market->warnings);
     pm_figure figures[PM_PLAN_FIGURES_MAX];
     pm_status status = pm_plan_write(plan, given->out, &work, err);
     if (status == PM_OK)

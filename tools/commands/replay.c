@@ -119,6 +119,7 @@ static pm_status warn_of_files(const job *self, pm_error *err) {
     pm_buffer warnings = {0};
     if (self->answers) pm_answers_warn(self->answers, market, &warnings);
     pm_warnings_print(&market->warnings);
+    pm_warnings_print(&self->trace->warnings);
     pm_warnings_print(&warnings);
     pm_status status = pm_buffer_check(&warnings, err);
     pm_buffer_free(&warnings);

@@ -2,6 +2,7 @@
 #include "cli/results.h"
 #include "cli/source.h"
 #include "cli/terminal.h"
+#include "cli/warnings.h"
 #include "common/memory.h"
 #include "text/csv.h"
 
@@ -71,6 +72,7 @@ static pm_status run(pm_call *call, pm_error *err) {
     pm_work work = pm_terminal_work(given->threads);
     pm_plan *plan = pm_source_open(call->operands[0], &wishes, &work, err);
     if (!plan) return err->status;
+    pm_warnings_print(&plan->market->warnings);
     pm_status status = describe(plan, given, err);
     pm_plan_destroy(plan);
     return status;
