@@ -35,13 +35,17 @@ class Link:
         return msgpack.unpackb(self.receive())
 
 
+def memory_bytes(pid: int) -> int:
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.split("RssAnon:")[1].split()[0]) * 1024
+
+
 class Service:
     def __init__(self, pid: int, url: str) -> None:
         self.pid, self.link = pid, Link(url)
 
     def memory_bytes(self) -> int:
-        status = Path(f"/proc/{self.pid}/status").read_text()
-        return int(status.split("RssAnon:")[1].split()[0]) * 1024
+        return memory_bytes(self.pid)
 
 
 @contextmanager

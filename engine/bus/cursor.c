@@ -75,8 +75,10 @@ static void on_pull_end(pm_seat *seat, const pm_answer *answer) {
 void pm_cursor_pull(pm_seat *seat) {
     pm_stream_cursor *cursor = &seat->cursor;
     pm_bus *bus = seat->bus;
-    bool is_ready =
-        cursor->consumer[0] && !cursor->wanted && seat->unsealed_bytes < UNSEALED_BYTES_MAX;
+    /* A backlog is best decided beside the commit, and not ahead of a record's acknowledgements. */
+    bool is_early = cursor->pending && seat->leading.stage == PM_RECORDING;
+    bool is_ready = cursor->consumer[0] && !cursor->wanted && !is_early &&
+                    seat->unsealed_bytes < UNSEALED_BYTES_MAX;
     set_starved(seat, is_ready && cursor->pending && bus->bulk_pulls == BULK_PULLS_MAX);
     if (!is_ready || cursor->is_starved) return;
 

@@ -273,7 +273,7 @@ static void conclude(pm_seat *seat) {
     pm_leading *leading = &seat->leading;
     leading->stage = PM_IDLE;
     leading->stored_intake_seq = seat->footing.intake.seq - (seat->footing.intake.resume_at != 0);
-    pm_buffer_free(&leading->out);
+    if (!seat->is_called) pm_buffer_free(&leading->out); /* An idle market holds no memory here. */
     pm_buffer_free(&seat->owed_refusals);
     seat->owed_at = 0;
     if (seat->role == PM_CLAIMING)

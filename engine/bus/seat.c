@@ -63,7 +63,6 @@ void pm_seat_seal(pm_seat *seat) {
     seat->entry = pm_ledger_seal(seat->ledger);
     seat->is_called = false;
     seat->unsealed_bytes = 0;
-    pm_cursor_pull(seat);
 }
 
 void pm_seat_commit(pm_seat *seat) {
@@ -75,6 +74,7 @@ void pm_seat_commit(pm_seat *seat) {
     seat->is_committing = true;
     if (STAILQ_EMPTY(&bus->to_commit)) uv_sem_post(&bus->commit_call);
     STAILQ_INSERT_TAIL(&bus->to_commit, seat, commit_link);
+    pm_cursor_pull(seat);
 }
 
 void pm_seat_committed(pm_seat *seat, const pm_error *failure) {
