@@ -115,9 +115,9 @@ def bytes_in(path: Path) -> int:
 
 def measure_throughput(folder: Path) -> None:
     market, plan = measure.market(100_000), folder / "market.plan"
-    planned = json.loads(measure.run(measure.PROBEMATCH, "plan", market, "-o", plan, "--json").output)
+    planned = measure.run(measure.PROBEMATCH, "plan", market, "-o", plan, "--json").output
     types = [line.split(",")[0] for line in (market / "types.csv").read_text().splitlines()[1:]]
-    messages, decisions = play(plan, types, planned["horizon"])
+    messages, decisions = play(plan, types, json.loads(planned)["horizon"])
     nng = decisions / time_nng(plan, folder / "nng.db", messages, decisions)
 
     with bus(folder / "busy") as (server, url):
@@ -138,10 +138,11 @@ def measure_throughput(folder: Path) -> None:
     measure.report(f"Decisions a second through the bus in batches of {BATCH:,}, against the lower "
                    "of a bare relay and durable nng", f"{ours:,.0f}, {bare:,.0f} and {nng:,.0f}",
                    ours / min(bare, nng), least=0.5)
+    state = (folder / "bus.db").stat().st_size
     streams = sum(map(bytes_in, (folder / "busy").rglob("probematch-*")))
     print(f"  a decision takes {costs[0] / decisions * 1e6:.2f} µs of the service's CPU and "
-          f"{costs[1] / decisions * 1e6:.2f} µs of the server's, {streams / decisions:.0f} bytes of "
-          f"streams and {(folder / 'bus.db').stat().st_size / decisions:.0f} of the state file; "
+          f"{costs[1] / decisions * 1e6:.2f} µs of the server's, {streams / decisions:.0f} bytes "
+          f"of streams and {state / decisions:.0f} of the state file; "
           f"the service holds {memory / 1e6:.0f} MB after {decisions:,}")
 
 

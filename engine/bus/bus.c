@@ -153,8 +153,10 @@ pm_seat *pm_bus_add_seat(pm_bus *bus, pm_name name, pm_core *core, pm_ledger *le
                          pm_error *err) {
     pm_seat *seat = NULL;
     uint32_t number;
+    size_t count = bus->names.count + 1;
     if (pm_broker_check_market(name, err) != PM_OK ||
-        PM_RESERVE(bus->seats, bus->seat_room, bus->names.count + 1, err) != PM_OK ||
+        (count > bus->seat_room &&
+         pm_grow(&bus->seats, &bus->seat_room, count, sizeof(pm_seat *), err) != PM_OK) ||
         PM_ALLOCATE(seat, 1, err) != PM_OK ||
         pm_names_add(&bus->names, name, &number, err) != PM_OK) {
         free(seat);
@@ -167,7 +169,7 @@ pm_seat *pm_bus_add_seat(pm_bus *bus, pm_name name, pm_core *core, pm_ledger *le
 }
 
 pm_status pm_bus_start(pm_bus *bus, pm_error *err) {
-    PM_TRY(PM_ALLOCATE(bus->entries, bus->names.count, err));
+    if (!(bus->entries = pm_calloc(bus->names.count, sizeof(pm_entry *), err))) return err->status;
     PM_TRY(pm_broker_connect(&bus->config.access, &bus->connection, err));
     if (natsInbox_Create(&bus->inbox) != NATS_OK) return pm_fail_memory(err);
     char everything[64];

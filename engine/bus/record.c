@@ -32,7 +32,8 @@ void pm_record_write(const pm_record *record, pm_buffer *out) {
 
 pm_status pm_record_read(pm_name bytes, pm_record *record, pm_error *err) {
     pm_reader in = pm_reader_of(bytes.text, bytes.length);
-    if (pm_take_number(&in) > FORMAT || pm_take_number(&in) > PM_STATE_FORMAT)
+    uint64_t format = pm_take_number(&in), state_format = pm_take_number(&in);
+    if (format > FORMAT || state_format > PM_STATE_FORMAT)
         return pm_fail(err, PM_BAD_INPUT, "the log is from a later version of probematch");
     uint64_t *const numbers[] = NUMBERS_OF(record);
     for (size_t i = 0; i < PM_COUNT(numbers); i++) *numbers[i] = pm_take_number(&in);

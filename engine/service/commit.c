@@ -177,7 +177,9 @@ static pm_status make_lanes(pm_dispatcher *dispatcher, size_t count, pm_error *e
         lane->sealed = &lane->groups[1];
         for (size_t i = 0; i < PM_COUNT(lane->groups); i++) {
             STAILQ_INIT(&lane->groups[i].exchanges);
-            PM_TRY(PM_ALLOCATE(lane->groups[i].markets, dispatcher->market_count / count, err));
+            lane->groups[i].markets =
+                pm_calloc(dispatcher->market_count / count, sizeof(pm_hosted *), err);
+            if (!lane->groups[i].markets) return PM_NO_MEMORY;
         }
     }
     for (size_t i = 0; i < dispatcher->market_count; i++)
@@ -189,7 +191,8 @@ pm_status pm_commit_start(pm_dispatcher *dispatcher, pm_error *err) {
     PM_TRY(make_lanes(dispatcher, dispatcher->config.bus ? dispatcher->market_count : 1, err));
     if (dispatcher->config.bus) return pm_seating_start(dispatcher, err);
     if (!dispatcher->config.journal) return PM_OK;
-    PM_TRY(PM_ALLOCATE(dispatcher->entries, dispatcher->market_count, err));
+    dispatcher->entries = pm_calloc(dispatcher->market_count, sizeof(pm_entry *), err);
+    if (!dispatcher->entries) return PM_NO_MEMORY;
     if (uv_sem_init(&dispatcher->commit_call, 0) != 0) return pm_fail_memory(err);
     dispatcher->has_committer =
         pthread_create(&dispatcher->committer, NULL, run_committer, dispatcher) == 0;

@@ -38,9 +38,11 @@ typedef struct {
 static void line_close(void *handle) {
     bus_line *line = handle;
     pm_station_close(&line->station);
-    pm_buffer *buffers[] = {&line->message, &line->replies, &line->run, &line->market,
-                            &line->reply.bytes};
-    for (size_t i = 0; i < PM_COUNT(buffers); i++) pm_buffer_free(buffers[i]);
+    pm_buffer_free(&line->message);
+    pm_buffer_free(&line->replies);
+    pm_buffer_free(&line->run);
+    pm_buffer_free(&line->market);
+    pm_buffer_free(&line->reply.bytes);
     free(line);
 }
 

@@ -30,7 +30,8 @@ class Key:
         public = openssl("pkey", "-in", file, "-pubout", "-outform", "DER")[-32:]
         seed = openssl("pkey", "-in", file, "-outform", "DER")[-32:]
         self.public = self.spell(bytes([number << 3]) + public)
-        self.seed = self.spell(((ord("S") - ord("A")) << 11 | number << 6).to_bytes(2, "big") + seed)
+        prefix = (ord("S") - ord("A")) << 11 | number << 6
+        self.seed = self.spell(prefix.to_bytes(2, "big") + seed)
 
     @staticmethod
     def spell(data):
@@ -90,7 +91,8 @@ class Access(broker.BusTest):
                                          for name, text in parts.items()))
         self.assert_refused(["serve", self.market(), "--bus", self.url], "uthorization")
         self.join("a.db", "--bus-credentials", "user.creds")
-        self.assertEqual(self.send(arrive("v1"), flags=["--credentials", "user.creds"])[0]["seq"], 1)
+        probe = self.send(arrive("v1"), flags=["--credentials", "user.creds"])[0]
+        self.assertEqual(probe["seq"], 1)
 
     def test_tls_checks_both_sides(self):
         own = service.Certificates(self.folder / "own")

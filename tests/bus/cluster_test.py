@@ -77,7 +77,7 @@ class Cluster(broker.BusTest):
     def is_whole(self):
         info = self.log_info() or {}
         replicas = [replica["current"] for replica in info.get("replicas", [])]
-        healthy = all(re.search("standing by|serving on", process.log) for process in self.processes)
+        healthy = all(re.search("standing by|serving on", each.log) for each in self.processes)
         return replicas == [True, True] and healthy and len(self.serving()) == 1 and info["leader"]
 
     def wait_for_load(self):

@@ -40,7 +40,8 @@ class Requests(broker.BusTest):
                         [], arrive("v2")):
             self.app.submit(message)
         self.assertEqual(brief(self.app.wait_published(1)), [(1, "v2", "cam")])
-        self.assertEqual([(e["code"], e.get("visit")) for e in self.app.wait_published(5, "errors")],
+        refusals = self.app.wait_published(5, "errors")
+        self.assertEqual([(refusal["code"], refusal.get("visit")) for refusal in refusals],
                          [("bad_request", None), ("bad_request", None), ("unknown_type", "v1"),
                           ("bad_request", None), ("unknown_market", "v1")])
 

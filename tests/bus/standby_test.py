@@ -83,7 +83,8 @@ class Standby(broker.BusTest):
             self.app.api(f"STREAM.PURGE.{LOG}", filter=f"probematch.oslo.{leaf}")
         self.assertEqual(self.app.published(), [])
         self.join("b.db")
-        self.assertEqual((self.app.published(), self.app.published("errors")), (decisions, refusals))
+        self.assertEqual(self.app.published(), decisions)
+        self.assertEqual(self.app.published("errors"), refusals)
 
     def test_a_new_standby_starts_from_the_last_snapshot(self):
         first = self.join("a.db")
