@@ -22,6 +22,24 @@ static pm_status check_degree(const fitting *state, pm_error *err) {
                    (unsigned)people, (unsigned)degree, PM_PAIRS_MAX);
 }
 
+static bool has_both_answers(const pm_history *history) {
+    const pm_rating *ratings = history->as[PM_RATER].ratings;
+    for (size_t i = 1; i < history->rating_count; i++)
+        if (ratings[i].liked != ratings[0].liked) return true;
+    return false;
+}
+
+static void warn_of_history(const fitting *state, pm_buffer *warnings) {
+    if (!has_both_answers(&state->history))
+        pm_buffer_printf(warnings, "Every rating is the same, so p says little: a history needs "
+                                   "both the yeses and the noes.\n");
+    if (!state->listed && state->groups.count > 2)
+        pm_buffer_printf(warnings,
+                         "The history has %u parts that share nobody. People are paired only "
+                         "within their part, unless --pairs names the pairs.\n",
+                         state->groups.count / 2);
+}
+
 static pm_status learn(fitting *state, const pm_work *work, pm_fit_result *result, pm_error *err) {
     const pm_fit_options *options = state->options;
     pm_history *history = &state->history;
@@ -30,6 +48,7 @@ static pm_status learn(fitting *state, const pm_work *work, pm_fit_result *resul
         (pm_history_options){options->seed, options->patience, &result->warnings}, work, err));
     PM_TRY(check_degree(state, err));
     PM_TRY(pm_groups_find(&state->groups, history, err));
+    warn_of_history(state, &result->warnings);
     PM_TRY(pm_model_choose(&state->model, &result->quality, history, &state->groups,
                            (pm_choice_options){options->factors_max, options->seed}, work, err));
     result->rows = history->row_count;

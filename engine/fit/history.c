@@ -73,7 +73,7 @@ static pm_status check_earliest(const reader *in, const char *path, pm_error *er
     if (!(in->earliest < DAY_SECONDS && in->latest > YEAR_2000_SECONDS)) return PM_OK;
     return pm_fail(err, PM_BAD_INPUT,
                    "%s:%zu: the time is in 1970 or before, and others are after 2000; leave an "
-                   "unknown time empty",
+                   "unknown time empty, and count milliseconds from 1970",
                    path, in->earliest_line);
 }
 

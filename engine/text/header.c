@@ -159,6 +159,17 @@ static bool is_found(const search *state) {
     return state->best.matched && !state->best.missing;
 }
 
+/* Any two cells can head columns that have no set names, even those of "Pairs, March". Such a line
+ * is a title if the next one has another separator instead. */
+static pm_status drop_if_title(search *state, pm_lines *lines, pm_error *err) {
+    const pm_header *header = &state->best.header;
+    pm_line next;
+    PM_TRY(pm_lines_peek(lines, &next, err));
+    if (next.text && !strchr(next.text, header->separator) && strpbrk(next.text, state->separators))
+        state->best = (reading){.header = {header->columns, .column_count = header->column_count}};
+    return PM_OK;
+}
+
 static pm_status find_header(search *state, pm_lines *lines, pm_error *err) {
     for (size_t tried = 0; tried <= TITLE_LINES_MAX && !is_found(state); tried++) {
         pm_line line;
@@ -166,6 +177,8 @@ static pm_status find_header(search *state, pm_lines *lines, pm_error *err) {
         PM_TRY(pm_lines_next(lines, &line, err));
         if (!line.text) break;
         if (!take_separator(state, &line)) PM_TRY(consider_line(state, &line, err));
+        if (is_found(state) && !state->best.header.columns[0].name)
+            PM_TRY(drop_if_title(state, lines, err));
     }
     return PM_OK;
 }

@@ -147,7 +147,7 @@ static pm_status fail_cell(const pm_table *table, size_t column, const char *exp
                            pm_error *err) {
     const char *name = table->header.columns[column].name;
     pm_name cell = pm_table_text(table, column);
-    if (!name) name = "a name";
+    if (!name) name = "a cell";
     if (!cell.length) return pm_table_fail(table, err, "%s is empty; expected %s", name, expected);
     return pm_table_fail(table, err, "%s is \"%.*s%s\"; expected %s", name,
                          (int)PM_MIN(cell.length, SHOWN_BYTES_MAX), cell.text,

@@ -161,6 +161,7 @@ class FitTest(harness.CommandTest):
         self.write("history.csv", table("from,to,liked", [("ann", "=bob", 1), ("=bob", "cy", 0)]))
         for listed in ("x,y,note\nann,=bob,1\ncy,=bob,2\nann,=bob,3\ncy,cy,4\n",
                        "ann;=bob\ncy;=bob\n", ",a,b\n0,ann,=bob\n1,cy,=bob\n",
+                       "Pairs, March\n\nher;him\nann;=bob\ncy;=bob\n",
                        "Pairs, March\ntype,candidate\nann,'=bob\ncy,'=bob\n"):
             self.run_command("fit", "history.csv", "-o", "m", "--force", "--pairs", "-",
                              stdin=listed)
@@ -181,6 +182,11 @@ class FitTest(harness.CommandTest):
                          'standard input:3: "Bert" is not in the history, and gets the average; '
                          'did you mean "bert"? (1 of 2 such)\n')
 
+    def test_a_history_of_likes_alone_or_in_parts_gets_a_warning(self):
+        self.write("history.csv", "from,to,liked\na,x,1\nb,x,1\nb,y,1\nc,z,1\n")
+        said = self.run_command("fit", "history.csv", "-o", "m").stderr
+        self.assertRegex(said, "^Every rating is the same.*\nThe history has 2 parts")
+
     def test_a_history_of_one_answer_gives_chances_inside_the_range(self):
         for liked in 0, 1:
             for count in 1, 500:
@@ -194,7 +200,7 @@ class FitTest(harness.CommandTest):
                                ("from,to,liked\na,a,1\n", "no row about two people"),
                                ("from,to,liked\na,b,1\n", "--pairs"),
                                ("from,to,liked,time\na,b,1,45360\n", "day numbers"),
-                               (f"from,to,liked,time\na,b,1,{START}\na,c,1,0\n", ":3: the time is in"),
+                               (f"from,to,liked,time\na,b,1,{START}\na,c,1,0\n", ":3: the time"),
                                ("from,to,liked,time\na,b,1,0001-01-01\na,c,1,2024-03-09\n", "1970"),
                                ("from,to,liked,time\na,b,1,20240309\n", "without dashes")):
             self.write("history.csv", history)
