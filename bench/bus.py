@@ -109,8 +109,8 @@ def time_nng(plan: Path, state: Path, messages: list[bytes], decisions: int) -> 
         return float(took * decisions / service.link.ask({"op": "status"})["seq"])
 
 
-def bytes_in(path: Path) -> int:
-    return sum(file.stat().st_size for file in path.rglob("*") if file.is_file())
+def stream_bytes(store: Path) -> int:
+    return sum(file.stat().st_size for file in store.rglob("probematch-*/msgs/*"))
 
 
 def measure_throughput(folder: Path) -> None:
@@ -139,7 +139,7 @@ def measure_throughput(folder: Path) -> None:
                    "of a bare relay and durable nng", f"{ours:,.0f}, {bare:,.0f} and {nng:,.0f}",
                    ours / min(bare, nng), least=0.5)
     state = (folder / "bus.db").stat().st_size
-    streams = sum(map(bytes_in, (folder / "busy").rglob("probematch-*")))
+    streams = stream_bytes(folder / "busy")
     print(f"  a decision takes {costs[0] / decisions * 1e6:.2f} µs of the service's CPU and "
           f"{costs[1] / decisions * 1e6:.2f} µs of the server's, {streams / decisions:.0f} bytes "
           f"of streams and {state / decisions:.0f} of the state file; "
@@ -169,10 +169,26 @@ def measure_markets(folder: Path) -> None:
           f"server takes {idle[1] / IDLE_SECONDS:.1%}, and {server_memory / 1e6:.0f} MB")
 
 
+def measure_lone_requests(folder: Path) -> None:
+    """With many quiet markets, each request is a group of its own."""
+    market = measure.market(100_000)
+    with bus(folder / "lone") as (server, url), \
+            serve_on(url, folder / "lone.db", market) as service:
+        before = service.cpu_seconds(), server.cpu_seconds()
+        load = json.loads(measure.run(measure.PROBEMATCH, "load", market, "--to", url,
+                                      "--connections", 1, "--json").output)
+        costs = service.cpu_seconds() - before[0], server.cpu_seconds() - before[1]
+    count, streams = load["requests"], stream_bytes(folder / "lone")
+    print(f"  a request that comes alone takes {costs[0] / count * 1e6:.0f} µs of the service's "
+          f"CPU, {costs[1] / count * 1e6:.0f} µs of the server's and {streams / count:.0f} bytes "
+          f"of streams; half are answered in {load['p50_us'] / 1000:.1f} ms")
+
+
 def main() -> None:
     measure.SCRATCH.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=measure.SCRATCH) as name:
         measure_throughput(Path(name))
+        measure_lone_requests(Path(name))
         measure_markets(Path(name))
 
 
