@@ -1,5 +1,6 @@
 /* echo_bench CONNECTIONS SECONDS RATE drives a bare nng echo in another process, the way `load`
- * drives a service, and prints JSON. It is what bench/throughput.py measures the service against. */
+ * drives a service, and prints JSON. It is what bench/throughput.py measures the service against.
+ */
 #include <nng/nng.h>
 #include <nng/protocol/reqrep0/rep.h>
 #include <nng/protocol/reqrep0/req.h>

@@ -59,7 +59,8 @@ class ManualTest(harness.CommandTest):
         return printed
 
     def test_the_readmes_visit(self):
-        section = (harness.SOURCE / "README.md").read_text().split("## A visit")[1].split("\n## ")[0]
+        readme = (harness.SOURCE / "README.md").read_text()
+        section = readme.split("## A visit")[1].split("\n## ")[0]
         printed = self.follow(blocks(section) + [("sh", "kill $! && wait $!\n")])
         self.assertRegex(printed, r"(?m)^match$")
 

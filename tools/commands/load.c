@@ -8,6 +8,7 @@
 #include "cli/served.h"
 #include "cli/source.h"
 #include "cli/terminal.h"
+#include "cli/warnings.h"
 #include "common/memory.h"
 #include "load/sweep.h"
 #include "policy/plan_file.h"
@@ -174,6 +175,7 @@ static pm_status run(pm_call *call, pm_error *err) {
     pm_plan *plan = to ? pm_served_source(source, wishes, &work, err)
                        : pm_source_open(source, &wishes, &work, err);
     if (!plan) return err->status;
+    pm_warnings_print(&plan->market->warnings);
     pm_status status =
         to ? drive(asked, plan, to, &work, err) : drive_own_service(asked, plan, &work, err);
     pm_plan_destroy(plan);
