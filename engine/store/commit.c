@@ -1,4 +1,6 @@
 /* The writing side of the journal. */
+#include <sys/stat.h>
+
 #include "common/memory.h"
 #include "store/database.h"
 
@@ -90,8 +92,19 @@ static pm_status add_entry(pm_journal *journal, const pm_entry *entry, pm_error 
     return set_head(writer, entry, err);
 }
 
+/* Writes to a file that was removed succeed, and are gone with the process. */
+static pm_status check_linked(const pm_journal *journal, int file, const char *suffix,
+                              pm_error *err) {
+    struct stat about;
+    if (file < 0 || fstat(file, &about) != 0 || about.st_nlink > 0) return PM_OK;
+    return pm_fail(err, PM_IO, "%s%s was removed or replaced, which only a restart mends",
+                   journal->path, suffix);
+}
+
 static pm_status transact(pm_journal *journal, const pm_entry *const *entries, size_t count,
                           pm_error *err) {
+    PM_TRY(check_linked(journal, journal->lock, "", err));
+    PM_TRY(check_linked(journal, journal->log, "-wal", err));
     PM_TRY(pm_database_write(&journal->writer, "BEGIN IMMEDIATE", NULL, err));
     for (size_t i = 0; i < count; i++) PM_TRY(add_entry(journal, entries[i], err));
     return pm_database_write(&journal->writer, "COMMIT", NULL, err);

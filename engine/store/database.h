@@ -27,7 +27,7 @@ typedef struct {
 struct pm_journal {
     char *path;
     pm_journal_config config;
-    int lock; /* A descriptor of the file, or -1. */
+    int lock, log; /* Descriptors of the file and of its write-ahead log, or -1. */
     pm_database writer, reader;
 
     /* The last `events` reply. One for all ledgers, as there may be thousands. */

@@ -12,8 +12,9 @@
 #include "common/memory.h"
 #include "store/history.h"
 #include "store/schema.h"
+#include "store/wal.h"
 
-enum { DEFAULT_GRAIN = 64 << 10, PAGE_BYTES = 4096, PRIVATE = S_IRUSR | S_IWUSR };
+enum { DEFAULT_GRAIN = 64 << 10, PRIVATE = S_IRUSR | S_IWUSR };
 
 /* SQLite keeps more files beside the database, named by a suffix. */
 typedef struct {
@@ -50,12 +51,12 @@ static pm_status examine(const char *path, char file[PATH_MAX], pm_error *err) {
     if (!S_ISREG(about.st_mode))
         return pm_fail(err, PM_BAD_INPUT, "%s is not a regular file", path);
     bool has_log = size_of(file, "-wal") > 0, was_cut_off = size_of(file, "-journal") > 0;
-    if (about.st_size < PAGE_BYTES && has_log)
+    if (about.st_size < PM_PAGE_BYTES && has_log)
         return pm_fail(err, PM_BAD_INPUT,
                        "%s is missing or empty, but %s-wal holds a part of it; restore the first "
                        "from a backup, or remove the second to start afresh",
                        path, path);
-    if (about.st_size % PAGE_BYTES != 0 && !has_log && !was_cut_off)
+    if (about.st_size % PM_PAGE_BYTES != 0 && !has_log && !was_cut_off)
         return pm_fail(err, PM_BAD_INPUT, "%s is cut short, or is not a probematch state file",
                        path);
     return PM_OK;
@@ -131,21 +132,25 @@ static pm_status open_for_reading(pm_journal *journal, const char *file, pm_erro
 }
 
 static pm_status open_file(pm_journal *journal, pm_error *err) {
-    char absolute[PATH_MAX];
-    const char *file = journal->path;
-    if (!journal->config.vfs) {
-        if (!journal->config.read_only) PM_TRY(take_lock(journal, err));
-        PM_TRY(examine(journal->path, absolute, err));
-        file = absolute;
-    }
-    return journal->config.read_only ? open_for_reading(journal, file, err)
-                                     : open_for_writing(journal, file, err);
+    char file[PATH_MAX];
+    if (journal->config.vfs)
+        return (journal->config.read_only ? open_for_reading
+                                          : open_for_writing)(journal, journal->path, err);
+    if (!journal->config.read_only) PM_TRY(take_lock(journal, err));
+    PM_TRY(examine(journal->path, file, err));
+    if (journal->config.read_only) return open_for_reading(journal, file, err);
+
+    file_name log = beside(file, "-wal");
+    PM_TRY(pm_wal_check(log.text, err));
+    PM_TRY(open_for_writing(journal, file, err));
+    journal->log = open(log.text, O_RDONLY | O_CLOEXEC);
+    return journal->log >= 0 ? PM_OK : pm_fail_errno(err, "cannot open %s", log.text);
 }
 
 pm_journal *pm_journal_open(const char *path, const pm_journal_config *config, pm_error *err) {
     pm_journal *journal = pm_calloc(1, sizeof *journal, err);
     if (!journal) return NULL;
-    journal->lock = -1;
+    journal->lock = journal->log = -1;
     journal->config = *config;
     if (!config->grain) journal->config.grain = DEFAULT_GRAIN;
     if ((journal->path = pm_strdup(path, err)) && open_file(journal, err) == PM_OK) return journal;
@@ -158,6 +163,7 @@ void pm_journal_close(pm_journal *journal) {
     pm_database_close(&journal->reader);
     pm_database_close(&journal->writer); /* The last to close folds the log into the file. */
     if (journal->lock >= 0) close(journal->lock);
+    if (journal->log >= 0) close(journal->log);
     free(journal->events.decisions);
     pm_buffer_free(&journal->events.names);
     free(journal->path);
