@@ -1,8 +1,11 @@
 #include "service/access.h"
 
+#include <errno.h>
 #include <netdb.h>
 #include <netinet/in.h>
 #include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
 
 #include "client/tls.h"
 #include "common/buffer.h"
@@ -11,16 +14,20 @@
 enum { PORT_MAX = 65535 };
 
 typedef struct {
-    const char *prefix;
+    const char *prefix, *stream;
     pm_traffic traffic;
     bool has_host, has_tls;
 } scheme;
 
 static const scheme schemes[] = {
-    {"tcp://", PM_FOR_MESSAGES, true, false},  {"tls+tcp://", PM_FOR_MESSAGES, true, true},
-    {"ipc://", PM_FOR_MESSAGES, false, false}, {"http://", PM_FOR_HTTP, true, false},
-    {"https://", PM_FOR_HTTP, true, true},
+    {"tcp://", "tcp://", PM_FOR_MESSAGES, true, false},
+    {"tls+tcp://", "tls+tcp://", PM_FOR_MESSAGES, true, true},
+    {"ipc://", "ipc://", PM_FOR_MESSAGES, false, false},
+    {"http://", "tcp://", PM_FOR_HTTP, true, false},
+    {"https://", "tls+tcp://", PM_FOR_HTTP, true, true},
 };
+
+static const char in_use[] = "the address is already in use";
 
 static const struct {
     const char *forms, *private_scheme;
@@ -50,9 +57,13 @@ static bool is_loopback(const struct sockaddr *address) {
            (IN6_IS_ADDR_V4MAPPED(six) && six->s6_addr[12] == IN_LOOPBACKNET);
 }
 
+static bool is_wildcard(const char *host) {
+    return !*host || strcmp(host, "*") == 0;
+}
+
 /* A name counts as loopback only if every one of its addresses is. */
 static pm_status check_loopback(const char *host, pm_traffic traffic, pm_error *err) {
-    bool is_local = *host && strcmp(host, "*") != 0; /* Those two mean every interface. */
+    bool is_local = !is_wildcard(host);
     if (is_local) {
         struct addrinfo *found, hints = {.ai_socktype = SOCK_STREAM};
         int result = getaddrinfo(host, NULL, &hints, &found);
@@ -88,10 +99,19 @@ static pm_status prepare_tls(nng_tls_config **tls, const pm_access *access, pm_e
     return pm_tls_trust(*tls, access->tls_ca, err);
 }
 
-static pm_status prepare(pm_endpoint *endpoint, const char *url, pm_traffic traffic,
-                         const pm_access *access, pm_error *err) {
+static bool parse(pm_endpoint *endpoint, const scheme *form) {
+    pm_buffer url = {0};
+    pm_buffer_printf(&url, "%s%s", form->stream, endpoint->address + strlen(form->prefix));
+    bool is_parsed = !url.failed && nng_url_parse(&endpoint->url, url.data) == 0;
+    pm_buffer_free(&url);
+    return is_parsed;
+}
+
+static pm_status prepare(pm_endpoint *endpoint, pm_traffic traffic, const pm_access *access,
+                         pm_error *err) {
+    const char *url = endpoint->address;
     const scheme *form = find_scheme(url, traffic);
-    if (!form || nng_url_parse(&endpoint->url, url) != 0 ||
+    if (!form || !parse(endpoint, form) ||
         (form->has_host && (!ends_with_port(url) || *endpoint->url->u_path)))
         return pm_fail(err, PM_BAD_USAGE, "expected %s", advice[traffic].forms);
     if (!form->has_host) return check_socket_path(endpoint->url->u_path, err);
@@ -106,14 +126,15 @@ pm_status pm_endpoint_prepare(pm_endpoint *endpoint, const char *option, const c
     bool lacks_scheme = traffic == PM_FOR_HTTP && !strstr(address, "://");
     pm_buffer_printf(&url, "%s%s", lacks_scheme ? "http://" : "", address);
     pm_status status = pm_buffer_check(&url, err);
-    if (status == PM_OK) status = prepare(endpoint, url.data, traffic, access, err);
-    pm_buffer_free(&url);
+    endpoint->address = url.data;
+    if (status == PM_OK) status = prepare(endpoint, traffic, access, err);
     return status == PM_OK ? PM_OK : pm_error_prefix(err, "--%s %s", option, address);
 }
 
 void pm_endpoint_free(pm_endpoint *endpoint) {
     if (endpoint->tls) nng_tls_config_free(endpoint->tls);
     if (endpoint->url) nng_url_free(endpoint->url);
+    free(endpoint->address);
     free(endpoint->bound);
     *endpoint = (pm_endpoint){0};
 }
@@ -122,12 +143,15 @@ bool pm_endpoint_is_ipc(const pm_endpoint *endpoint) {
     return strcmp(endpoint->url->u_scheme, "ipc") == 0;
 }
 
+static pm_status refuse_address(const pm_endpoint *endpoint, const char *cause, pm_error *err) {
+    return pm_fail(err, PM_IO, "cannot listen on %s: %s", endpoint->address, cause);
+}
+
 pm_status pm_endpoint_conclude(pm_endpoint *endpoint, int result, int port, pm_error *err) {
-    const char *url = endpoint->url->u_rawurl;
+    const char *url = endpoint->address;
     if (result != 0)
-        return pm_fail(err, PM_IO, "cannot listen on %s: %s", url,
-                       result == NNG_EADDRINUSE ? "the address is already in use"
-                                                : nng_strerror(result));
+        return refuse_address(endpoint, result == NNG_EADDRINUSE ? in_use : nng_strerror(result),
+                              err);
     pm_buffer bound = {0};
     if (port)
         pm_buffer_printf(&bound, "%.*s:%d", (int)(strrchr(url, ':') - url), url, port);
@@ -137,13 +161,44 @@ pm_status pm_endpoint_conclude(pm_endpoint *endpoint, int result, int port, pm_e
     return pm_buffer_check(&bound, err);
 }
 
-pm_status pm_endpoint_listen(pm_endpoint *endpoint, nng_socket socket, pm_error *err) {
-    nng_listener listener;
-    int port = 0, result = nng_listener_create(&listener, socket, endpoint->url->u_rawurl);
-    if (result == 0 && endpoint->tls)
-        result = nng_listener_set_ptr(listener, NNG_OPT_TLS_CONFIG, endpoint->tls);
-    if (result == 0) result = nng_listener_start(listener, 0);
-    if (result == 0 && !pm_endpoint_is_ipc(endpoint))
-        result = nng_listener_get_int(listener, NNG_OPT_TCP_BOUND_PORT, &port);
-    return pm_endpoint_conclude(endpoint, result, port, err);
+/* Returns an errno, or 0 if the port is free or it cannot tell. */
+static int try_port(const nng_url *url) {
+    const char *host = is_wildcard(url->u_hostname) ? NULL : url->u_hostname;
+    struct addrinfo *found, hints = {AI_PASSIVE, .ai_socktype = SOCK_STREAM};
+    if (strtol(url->u_port, NULL, 10) == 0 || getaddrinfo(host, url->u_port, &hints, &found) != 0)
+        return 0;
+    /* Of several addresses nng picks one, so all of them must fail. */
+    int failure = 0;
+    for (const struct addrinfo *a = found; a; a = failure ? a->ai_next : NULL) {
+        int trial = socket(a->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+        if (trial < 0) break;
+        (void)setsockopt(trial, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int));
+        if (bind(trial, a->ai_addr, a->ai_addrlen) == 0)
+            failure = 0;
+        else if (!failure)
+            failure = errno;
+        (void)close(trial);
+    }
+    freeaddrinfo(found);
+    return failure;
+}
+
+/* A socket file that nobody listens on is left from a crash, and nng replaces it. */
+static int try_path(const char *path) {
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    if (strlen(path) >= sizeof address.sun_path) return ENAMETOOLONG;
+    memcpy(address.sun_path, path, strlen(path));
+    int trial = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (trial < 0) return 0;
+    bool is_heard = connect(trial, (const struct sockaddr *)&address, sizeof address) == 0;
+    (void)close(trial);
+    return is_heard ? EADDRINUSE : 0;
+}
+
+pm_status pm_endpoint_try(const pm_endpoint *endpoint, pm_error *err) {
+    const nng_url *url = endpoint->url;
+    if (!url) return PM_OK;
+    int failure = pm_endpoint_is_ipc(endpoint) ? try_path(url->u_path) : try_port(url);
+    if (!failure) return PM_OK;
+    return refuse_address(endpoint, failure == EADDRINUSE ? in_use : strerror(failure), err);
 }

@@ -21,7 +21,8 @@ typedef enum { PM_FOR_MESSAGES, PM_FOR_HTTP } pm_traffic;
 
 /* An address that may be listened on. A zeroed one stands for none. */
 typedef struct {
-    nng_url *url;
+    char *address;       /* As it was given, with its scheme. */
+    nng_url *url;        /* Of the stream beneath it. */
     nng_tls_config *tls; /* NULL unless the scheme asks for TLS. */
     char *bound;         /* The URL with its real port, once it is listened on. */
 } pm_endpoint;
@@ -34,8 +35,9 @@ void pm_endpoint_free(pm_endpoint *endpoint);
 
 bool pm_endpoint_is_ipc(const pm_endpoint *endpoint);
 
-/* Makes the socket listen there. */
-pm_status pm_endpoint_listen(pm_endpoint *endpoint, nng_socket socket, pm_error *err);
+/* Fails if it is plain already that the address cannot be listened on. It lets nobody in, and keeps
+ * nothing. Accepts a zeroed endpoint. */
+pm_status pm_endpoint_try(const pm_endpoint *endpoint, pm_error *err);
 
 /* Takes the nng result of listening there: reports its failure, or fills `bound`. */
 pm_status pm_endpoint_conclude(pm_endpoint *endpoint, int result, int port, pm_error *err);

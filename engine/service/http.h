@@ -1,4 +1,4 @@
-/* Serves /metrics and /healthz. */
+/* Serves /metrics and /healthz: one GET or HEAD on each of at most 64 connections. */
 #ifndef PM_SERVICE_HTTP_H
 #define PM_SERVICE_HTTP_H
 

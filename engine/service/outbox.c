@@ -3,7 +3,7 @@
 #include "common/memory.h"
 #include "wire/encode.h"
 
-/* A subscriber's queue is bounded in messages, so this bounds what a stalled one costs. */
+/* Far below what a subscriber accepts as one message. */
 enum { BULLETIN_BYTES = 8 << 10 };
 
 static pm_bulletin *bulletin_for(pm_outbox *outbox, pm_name market) {

@@ -1,5 +1,9 @@
-/* The nng transport for decisions: a PUB socket. It never waits; a subscriber that falls behind
- * loses the oldest messages, sees the gap in `seq`, and asks for `events`. */
+/* The PUB side of nanomsg's protocol. It never waits: subscribers read one backlog, each at its own
+ * pace. One that falls behind loses the oldest messages, sees the gap in `seq`, and asks for
+ * `events`.
+ *
+ *   dropped | older ............ | newer ........ |     when newer is full, it becomes older
+ *        ^ stalled      ^ slow                    ^ keeping up */
 #ifndef PM_SERVICE_PUBLISHER_H
 #define PM_SERVICE_PUBLISHER_H
 

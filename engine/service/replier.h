@@ -1,4 +1,6 @@
-/* The nng transport for requests: it accepts connections, whose messages become exchanges.
+/* The REP side of nanomsg's protocol: it accepts connections, whose messages become exchanges.
+ *
+ *   a body        hop:4 ... id:4  message     an id's top bit is set; a reply repeats the route
  *
  *   connections   up to the limit   64 more                             any more
  *                 served            told `busy` until a place is free   closed at once */

@@ -1,5 +1,7 @@
 #include "service/service.h"
 
+#include <sys/stat.h>
+
 #include "common/memory.h"
 #include "service/http.h"
 #include "service/metrics.h"
@@ -114,11 +116,33 @@ static pm_status open_loop(pm_service *service, pm_error *err) {
     return PM_OK;
 }
 
+static pm_status open_journal(pm_service *service, pm_error *err) {
+    const pm_service_config *config = &service->config;
+    if (!config->state || service->journal) return PM_OK;
+    service->journal =
+        pm_journal_open(config->state, &(pm_journal_config){.retain = config->keep}, err);
+    return service->journal ? PM_OK : err->status;
+}
+
+/* Planning may take minutes, so what can be refused without it is refused first. A new state file
+ * is made only afterwards, so that a bad source leaves none behind. */
+static pm_status check_early(pm_service *service, pm_error *err) {
+    const pm_service_config *config = &service->config;
+    struct stat state;
+    if (config->state && stat(config->state, &state) == 0) {
+        PM_TRY(open_journal(service, err));
+        if (state.st_size == 0)
+            pm_log_printf(&config->log, "%s is empty, so every market starts afresh",
+                          config->state);
+    }
+    PM_TRY(pm_endpoint_try(&service->listen, err));
+    PM_TRY(pm_endpoint_try(&service->publish, err));
+    return pm_endpoint_try(&service->watch, err);
+}
+
 static pm_status open_files(pm_service *service, pm_error *err) {
     const pm_service_config *config = &service->config;
-    pm_journal_config journal = {.retain = config->keep};
-    if (config->state && !(service->journal = pm_journal_open(config->state, &journal, err)))
-        return err->status;
+    PM_TRY(open_journal(service, err));
     if (config->record &&
         !(service->recording = pm_recording_open(config->record, &config->log, err)))
         return err->status;
@@ -173,6 +197,7 @@ static pm_status open_sockets(pm_service *service, pm_error *err) {
 
 static pm_status start(pm_service *service, pm_error *err) {
     PM_TRY(prepare_endpoints(service, err));
+    PM_TRY(check_early(service, err));
     PM_TRY(open_loop(service, err));
     pm_plan **plans;
     PM_TRY(PM_ALLOCATE(plans, service->config.source_count, err));

@@ -8,11 +8,12 @@ from service import arrive
 OPEN_HOSTS = ["0.0.0.0", "[::]", "*", "", "0", "192.0.2.1", "[2001:db8::1]", "[::ffff:192.0.2.1]",
               "128.0.0.1"]
 LOOPBACK_HOSTS = ["127.0.0.1", "127.8.9.10", "localhost", "[::1]", "[::ffff:127.0.0.1]"]
+SERVE = ["serve", "missing", *service.FREE_PORTS]
 
 
 class Addresses(service.ServiceTest):
-    """Addresses are checked before sources are read, and bound after. So with a source that is
-    missing, the service tells whether it would listen, and never does."""
+    """Addresses are checked before sources are read, and port 0 is bound only after. So with a
+    source that is missing, the service tells whether it would listen, and never does."""
 
     def each_option(self, host):
         return [["--listen", f"tcp://{host}:0"], ["--publish", f"tcp://{host}:0"],
@@ -21,43 +22,53 @@ class Addresses(service.ServiceTest):
     def test_open_addresses_are_refused(self):
         for host in OPEN_HOSTS:
             for option in self.each_option(host):
-                self.assert_refused(["serve", "missing", *option], option[0], "not a loopback",
+                self.assert_refused([*SERVE, *option], option[0], "not a loopback",
                                     "--insecure", status=2)
 
     def test_loopback_addresses_are_allowed(self):
         for host in LOOPBACK_HOSTS:
             for option in self.each_option(host):
-                self.assert_refused(["serve", "missing", *option], "missing")
+                self.assert_refused([*SERVE, *option], "missing")
 
     def test_insecure_or_tls_allows_an_open_address(self):
         for option in self.each_option("0.0.0.0"):
-            self.assert_refused(["serve", "missing", "--insecure", *option], "missing")
+            self.assert_refused([*SERVE, "--insecure", *option], "missing")
         flags = service.Certificates(self.folder).serve_flags
-        self.assert_refused(["serve", "missing", *flags, "--listen", "tls+tcp://*:0"], "missing")
-        self.assert_refused(["serve", "missing", *flags, "--publish", "tcp://*:0"], "loopback",
+        self.assert_refused([*SERVE, *flags, "--listen", "tls+tcp://*:0"], "missing")
+        self.assert_refused([*SERVE, *flags, "--publish", "tcp://*:0"], "loopback",
                             status=2)
 
     def test_malformed_addresses_are_refused(self):
         for url in ["127.0.0.1:1", "ws://127.0.0.1:1", "tcp://127.0.0.1", "tcp://127.0.0.1:65536",
                     "tcp://127.0.0.1:x", "tcp://127.0.0.1:1/a", "tcp://[::1]", "ipc://"]:
-            self.assert_refused(["serve", "missing", "--listen", url], url, "expected", status=2)
-        self.assert_refused(["serve", "missing", "--http", "9000"], "HOST:PORT", status=2)
+            self.assert_refused([*SERVE, "--listen", url], url, "expected", status=2)
+        self.assert_refused([*SERVE, "--http", "9000"], "HOST:PORT", status=2)
 
-    def test_a_port_in_use_says_so(self):
+    def test_an_address_in_use_is_told_before_any_source_is_read(self):
         with socket.create_server(("127.0.0.1", 0)) as taken:
             place = f"127.0.0.1:{taken.getsockname()[1]}"
-            free = ["--listen", "tcp://127.0.0.1:0", "--publish", "tcp://127.0.0.1:0"]
             for option in [["--listen", f"tcp://{place}"], ["--publish", f"tcp://{place}"],
                            ["--http", place]]:
-                self.assert_refused(["serve", self.market(), "--policy", "top", *free, *option],
-                                    place, "in use")
+                self.assert_refused([*SERVE, *option], place, "in use")
+        with socket.create_server(str(self.folder / "taken"), family=socket.AF_UNIX):
+            self.assert_refused([*SERVE, "--publish", f"ipc://{self.folder}/taken"], "in use")
+
+    def test_one_port_for_two_things_is_refused(self):
+        with socket.socket() as reserved:
+            reserved.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            reserved.bind(("127.0.0.1", 0))
+            place = f"127.0.0.1:{reserved.getsockname()[1]}"
+            self.assert_refused(["serve", self.market(), "--policy", "top", *service.FREE_PORTS,
+                                 "--listen", f"tcp://{place}", "--http", place], place, "in use")
 
     def test_ipc_serves_and_never_replaces_a_file(self):
         notes = self.write("notes", "precious")
-        self.assert_refused(["serve", self.market(), "--listen", f"ipc://{notes}"], "not a socket")
+        self.assert_refused([*SERVE, "--listen", f"ipc://{notes}"], "not a socket")
         self.assertEqual(notes.read_text(), "precious")
-        running = self.serve("oslo", "--policy", "top", "--listen", f"ipc://{self.folder}/requests")
-        self.assertEqual(running.connect().ask(arrive("v1"))["seq"], 1)
+        running = self.serve(self.market(), "--policy", "top", "--listen", f"ipc://{self.folder}/a",
+                             "--publish", f"ipc://{self.folder}/b")
+        subscriber = running.subscribe()
+        self.assertEqual([running.connect().ask(arrive("v1"))], subscriber.take(1))
 
 
 class Tls(service.ServiceTest):
@@ -80,12 +91,12 @@ class Tls(service.ServiceTest):
         self.assertEqual(subscriber.take(5000), replies)
 
     def test_wrong_certificate_options_name_the_cause(self):
-        serve, junk = ["serve", "missing"], self.write("junk.pem", "junk")
-        self.assert_refused([*serve, "--listen", "tls+tcp://127.0.0.1:0"], "--tls-ca", status=2)
-        self.assert_refused([*serve, "--tls-ca", self.ours.ca], "tls+tcp://", status=2)
+        junk = self.write("junk.pem", "junk")
+        self.assert_refused([*SERVE, "--listen", "tls+tcp://127.0.0.1:0"], "--tls-ca", status=2)
+        self.assert_refused([*SERVE, "--tls-ca", self.ours.ca], "tls+tcp://", status=2)
         for option in ["--tls-cert", "--tls-key", "--tls-ca"]:
-            self.assert_refused([*serve, *self.ours.serve_flags, option, junk], "junk.pem")
-            self.assert_refused([*serve, *self.ours.serve_flags, option, "no.pem"], "no.pem")
+            self.assert_refused([*SERVE, *self.ours.serve_flags, option, junk], "junk.pem")
+            self.assert_refused([*SERVE, *self.ours.serve_flags, option, "no.pem"], "no.pem")
 
 
 if __name__ == "__main__":

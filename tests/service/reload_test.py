@@ -113,7 +113,8 @@ class Starting(service.ServiceTest):
         running.wait_log("oslo: reloaded")
 
     def test_two_markets_of_one_name_are_refused(self):
-        self.assert_refused(["serve", self.market("a/oslo"), self.market("b/oslo")],
+        self.assert_refused(["serve", self.market("a/oslo"), self.market("b/oslo"),
+                             *service.FREE_PORTS],
                             "a/oslo", "b/oslo")
 
     def test_a_source_cannot_turn_into_another_market(self):

@@ -6,9 +6,7 @@ import time
 
 import harness
 import service
-from service import answer, arrive
-
-FREE_PORTS = ["--listen", "tcp://127.0.0.1:0", "--publish", "tcp://127.0.0.1:0"]
+from service import FREE_PORTS, answer, arrive
 
 
 class Storage(service.ServiceTest):
@@ -73,6 +71,47 @@ class Storage(service.ServiceTest):
         state = self.write("probematch.db", "precious " * 100)
         self.refuse([], "probematch.db")
         self.assertEqual(state.read_text(), "precious " * 100)
+
+    def test_the_state_file_is_checked_before_any_source_is_read(self):
+        self.start()
+        self.assert_refused(["serve", "missing", *FREE_PORTS], "probematch.db", "in use")
+        self.assert_refused(["serve", "missing", *FREE_PORTS, "--state", "new.db"], "missing")
+        self.assertFalse((self.folder / "new.db").exists())
+
+    def test_an_emptied_state_file_is_mentioned(self):
+        self.write("probematch.db", "")
+        self.start()
+        self.assertIn("probematch.db is empty", self.service.log)
+
+    def test_a_damaged_log_is_reported_and_a_torn_one_is_not(self):
+        client = self.start()
+        told = [client.ask(arrive(f"v{i}")) for i in range(10)]
+        self.service.kill()
+        paths = [self.folder / "probematch.db", self.folder / "probematch.db-wal"]
+        state, log = (path.read_bytes() for path in paths)
+
+        def spoil(at, length):
+            spoilt = log[:at] + bytes(byte ^ 1 for byte in log[at:at + length]) + log[at + length:]
+            paths[1].write_bytes(spoilt)
+            return spoilt
+
+        for place in [(3, 1), (17, 1), (40, 1), (50, 1), (len(log) // 2, 1), (8192, 8192)]:
+            spoilt = spoil(*place)
+            self.refuse([], "probematch.db-wal is damaged")
+            self.assertEqual([path.read_bytes() for path in paths], [state, spoilt])
+        spoil(len(log) - 5000, 1)
+        self.assertEqual(self.start().events(), told[:-1])
+
+    def test_nothing_is_acknowledged_into_a_file_that_was_removed(self):
+        for state, removed in [("a.db", "a.db"), ("b.db", "b.db-wal")]:
+            client = self.start("--state", state)
+            first = client.ask(arrive("v1"))
+            (self.folder / removed).unlink()
+            self.assert_code(client.ask(arrive("v2")), "storage")
+            self.service.wait_log(f"{removed} was removed")
+            self.assertEqual(self.service.get("/healthz")[0], 503)
+            self.service.kill()
+        self.assertEqual(self.start("--state", "b.db").events(), [first])
 
     def test_a_full_disk_changes_nothing_and_heals(self):
         client = self.start("--record", "day.jsonl")

@@ -25,6 +25,8 @@ WRAPPER = shlex.split(os.environ.get("PM_WRAPPER", ""))
 # ThreadSanitizer sees nng's calls of free(), but not the atomic counts that make them safe.
 os.environ["TSAN_OPTIONS"] = f"{os.getenv('TSAN_OPTIONS', '')} ignore_noninstrumented_modules=1"
 
+FREE_PORTS = ["--listen", "tcp://127.0.0.1:0", "--publish", "tcp://127.0.0.1:0"]
+
 READY = re.compile(r"ready; \d+ markets?; requests on (\S+); decisions on ([^\s;]+)"
                    r"(?:; metrics on (\S+))?")
 
@@ -156,8 +158,7 @@ class Service:
     """
 
     def __init__(self, folder, *arguments, ports=True, wait=True):
-        free = ["--listen", "tcp://127.0.0.1:0", "--publish", "tcp://127.0.0.1:0",
-                "--http", "127.0.0.1:0"]
+        free = [*FREE_PORTS, "--http", "127.0.0.1:0"]
         self.process = subprocess.Popen(
             [*WRAPPER, harness.PROBEMATCH, "serve", *(free if ports else []), *map(str, arguments)],
             cwd=folder, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, encoding="utf-8")
