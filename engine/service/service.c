@@ -199,8 +199,8 @@ static pm_status start(pm_service *service, pm_error *err) {
     PM_TRY(prepare_endpoints(service, err));
     PM_TRY(check_early(service, err));
     PM_TRY(open_loop(service, err));
-    pm_plan **plans;
-    PM_TRY(PM_ALLOCATE(plans, service->config.source_count, err));
+    pm_plan **plans = pm_calloc(service->config.source_count, sizeof(pm_plan *), err);
+    if (!plans) return err->status;
     pm_status status = open_markets(service, plans, err);
     for (size_t i = 0; i < service->config.source_count; i++) pm_plan_destroy(plans[i]);
     free(plans);

@@ -268,8 +268,9 @@ pm_status pm_ledger_adopt(pm_ledger *ledger, const pm_buffer *snapshot, pm_error
 }
 
 void pm_ledger_events(pm_ledger *ledger, const pm_request *request, pm_reply *reply) {
-    const pm_entry *unstored[] = {&ledger->sealed, &ledger->open};
+    enum { UNSTORED = 2 };
+    const pm_entry *unstored[UNSTORED] = {&ledger->sealed, &ledger->open};
     const pm_events_source source = {ledger->journal,   ledger->market, ledger->stored.end,
-                                     ledger->noted.seq, unstored,       PM_COUNT(unstored)};
+                                     ledger->noted.seq, unstored,       UNSTORED};
     pm_events_answer(&source, request, reply);
 }
