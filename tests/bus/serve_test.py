@@ -27,8 +27,9 @@ class Requests(broker.BusTest):
         first.stop()
         self.app.submit(arrive("v1"))
         self.app.submit([arrive("v2"), arrive("v3")])
-        self.assert_refused(["send", "--to", self.url, "--timeout", 2, json.dumps(arrive("v4"))],
-                            "stays on the bus")
+        impatient = ["send", "--to", self.url, "--timeout", 1, json.dumps(arrive("v4"))]
+        service.wait_until(lambda: "stays on" in self.run_command(*impatient, status=1).stderr,
+                           "a request to be left on the bus")
         self.join("a.db")
         self.assertEqual(brief(self.app.wait_published(4)),
                          [(1, "v1", "cam"), (2, "v2", "dee"), (3, "v3", "no_candidate"),

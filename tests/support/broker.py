@@ -122,7 +122,8 @@ class Peer:
         """The bodies that the market's log holds on one subject."""
         stream, subject = f"probematch-{market}-log", f"probematch.{market}.{leaf}"
         consumer = self.api(f"CONSUMER.CREATE.{stream}", stream_name=stream,
-                            config={"ack_policy": "none", "filter_subject": subject})
+                            config={"ack_policy": "none", "filter_subject": subject,
+                                    "inactive_threshold": service.PATIENCE * 10**9})
         found = []
         while left := min(consumer["num_pending"] - len(found), 100):
             self.send(f"$JS.API.CONSUMER.MSG.NEXT.{stream}.{consumer['name']}", b"%d" % left)
