@@ -14,6 +14,15 @@ static inline void pm_mean_add(pm_mean *mean, double sample) {
     mean->squared_deviations += step * (sample - mean->value);
 }
 
+/* Adds the samples of `more`. */
+static inline void pm_mean_merge(pm_mean *mean, const pm_mean *more) {
+    if (more->count == 0) return;
+    double step = more->value - mean->value, share = more->count / (mean->count + more->count);
+    mean->squared_deviations += more->squared_deviations + step * step * mean->count * share;
+    mean->value += step * share;
+    mean->count += more->count;
+}
+
 /* NaN before the second sample. */
 static inline double pm_mean_error(const pm_mean *mean) {
     if (mean->count < 2) return NAN;

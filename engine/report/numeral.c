@@ -47,6 +47,13 @@ pm_numeral pm_numeral_short(double value) {
     return numeral;
 }
 
+pm_numeral pm_numeral_whole(double value) {
+    if (!(fabs(value) <= 0x1p53)) return pm_numeral_of(value);
+    pm_numeral plain;
+    (void)snprintf(plain.text, sizeof plain.text, "%lld", llrint(value));
+    return group_thousands(plain.text);
+}
+
 pm_numeral pm_numeral_percent(double share) {
     pm_numeral numeral = {"-"};
     if (isfinite(share)) (void)snprintf(numeral.text, sizeof numeral.text, "%.1f%%", 100 * share);

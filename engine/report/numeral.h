@@ -16,6 +16,9 @@ pm_numeral pm_numeral_short(double value);
 /* `value` with the decimals that pm_numeral_of gives `scale`: for a column, or a mean's error. */
 pm_numeral pm_numeral_like(double value, double scale);
 
+/* Rounded, with every digit that a double holds: 9,007,199,254,740,992. */
+pm_numeral pm_numeral_whole(double value);
+
 /* A share as a percentage: 0.1234 is 12.3%. NaN is "-". */
 pm_numeral pm_numeral_percent(double share);
 

@@ -94,14 +94,6 @@ void pm_tally_free(pm_tally *tally) {
     *tally = (pm_tally){0};
 }
 
-void pm_mean_merge(pm_mean *mean, const pm_mean *more) {
-    if (more->count == 0) return;
-    double step = more->value - mean->value, share = more->count / (mean->count + more->count);
-    mean->squared_deviations += more->squared_deviations + step * step * mean->count * share;
-    mean->value += step * share;
-    mean->count += more->count;
-}
-
 void pm_outcome_merge(pm_outcome *outcome, const pm_outcome *more) {
     pm_mean_merge(&outcome->weight, &more->weight);
     add_sums(&outcome->sums, &more->sums);

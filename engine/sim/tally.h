@@ -56,8 +56,7 @@ void pm_tally_finish(pm_tally *tally, uint32_t candidates, pm_outcome *outcome);
 
 void pm_tally_free(pm_tally *tally);
 
-/* Each adds the samples or runs of `more` to the first. */
-void pm_mean_merge(pm_mean *mean, const pm_mean *more);
+/* Adds the runs of `more`. */
 void pm_outcome_merge(pm_outcome *outcome, const pm_outcome *more);
 
 #endif

@@ -28,6 +28,10 @@ TEST(numerals_read_well_at_any_size) {
     check_numeral(pm_numeral_short(1.5e-100), "1.5e-100");
     check_numeral(pm_numeral_like(0.234, 352.7), "0.2");
     check_numeral(pm_numeral_like(-9e14, 2e-6), "-900,000,000,000,000.000000000");
+    check_numeral(pm_numeral_whole(-0x1p53), "-9,007,199,254,740,992");
+    check_numeral(pm_numeral_whole(999.7), "1,000");
+    check_numeral(pm_numeral_whole(-0.0), "0");
+    check_numeral(pm_numeral_whole(1e300), "1e+300");
     check_numeral(pm_numeral_percent(0.1234), "12.3%");
 }
 

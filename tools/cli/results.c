@@ -7,6 +7,7 @@
 #include "cli/terminal.h"
 #include "common/memory.h"
 #include "common/utf8.h"
+#include "report/numeral.h"
 
 const pm_option pm_json_options[] = {
     {"json", PM_FLAG, 0, .help = "Print the results as one JSON object"},
@@ -21,18 +22,6 @@ static bool is_whole(double number) {
     return number == floor(number) && fabs(number) <= 0x1p53;
 }
 
-static spelling spell_with_commas(double number) {
-    char digits[24];
-    spelling spelt = {"-"};
-    int count = snprintf(digits, sizeof digits, "%.0f", fabs(number));
-    char *next = spelt.text + (number < 0);
-    for (int i = 0; i < count; i++) {
-        if (i > 0 && (count - i) % 3 == 0) *next++ = ',';
-        *next++ = digits[i];
-    }
-    return spelt;
-}
-
 static spelling spell(const pm_figure *figure, int digits) {
     spelling spelt = {"-"};
     double number = figure->number;
@@ -40,7 +29,7 @@ static spelling spell(const pm_figure *figure, int digits) {
         (void)snprintf(spelt.text, sizeof spelt.text, "%s", figure->text);
         pm_utf8_make_printable(spelt.text);
     } else if (is_whole(number) || (fabs(number) >= pow(10, digits - 1) && fabs(number) < 1e15)) {
-        return spell_with_commas(number);
+        (void)snprintf(spelt.text, sizeof spelt.text, "%s", pm_numeral_whole(number).text);
     } else if (!isnan(number)) {
         (void)snprintf(spelt.text, sizeof spelt.text, "%.*g", digits, number);
     }
