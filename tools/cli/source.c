@@ -14,7 +14,7 @@ const pm_option pm_source_options[] = {
      .most = PM_EPSILON_MOST},
     {"gap", PM_REAL, FIELD(gap), "G",
      "The share by which the LP may fall short of its bound (default: 0 up to 50,000 pairs, "
-     "then 0.001)",
+     "then 0.001). On a larger market, 0 can take very long",
      .least = 0, .most = PM_GAP_MOST},
     {"refine", PM_INTEGER, FIELD(refine), "N",
      "Passes of simulation that improve lookahead's prices (default: 8)", .least = 0,
