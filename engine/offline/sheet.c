@@ -23,6 +23,7 @@ struct pm_sheet {
     size_t foreign_count; /* Rows about what is no pair of the crowd. */
     size_t foreign_line;  /* The first of them, */
     pm_error foreign;     /* and what is wrong with it. */
+    pm_error doubt;       /* About the first blank row that names a stranger. */
     uint32_t *matches, *open;
 };
 
@@ -37,6 +38,10 @@ void pm_sheet_destroy(pm_sheet *sheet) {
 
 bool pm_sheet_is_missing(const pm_sheet *sheet) {
     return sheet->missing;
+}
+
+const char *pm_sheet_warning(const pm_sheet *sheet) {
+    return sheet->doubt.status == PM_OK ? NULL : sheet->doubt.message;
 }
 
 static void explain_foreign(const pm_crowd *crowd, const pm_name names[2], pm_error *why) {
@@ -54,10 +59,28 @@ static void explain_foreign(const pm_crowd *crowd, const pm_name names[2], pm_er
                  PM_NAME_ARGS(names[A]), PM_NAME_ARGS(names[B]));
 }
 
+/* A row that was pasted under other columns, or with another separator, looks blank too. */
+static void check_blank_row(pm_sheet *sheet, pm_table *table) {
+    for (unsigned i = A; i <= B && sheet->doubt.status == PM_OK; i++) {
+        pm_name name;
+        pm_error ignored;
+        if (pm_table_name(table, i, &name, &ignored) != PM_OK ||
+            pm_names_find(&sheet->crowd->people, name) != PM_NONE)
+            continue;
+        (void)pm_table_fail(table, &sheet->doubt,
+                            "the row is skipped: accepted is blank, and \"%.*s\" is not in the "
+                            "market; does it have the columns and separator of the header?",
+                            PM_NAME_ARGS(name));
+    }
+}
+
 static pm_status read_row(void *context, pm_table *table, pm_error *err) {
     pm_sheet *sheet = context;
     const pm_names *people = &sheet->crowd->people;
-    if (!pm_text_trim(pm_table_text(table, ACCEPTED)).length) return PM_OK;
+    if (!pm_text_trim(pm_table_text(table, ACCEPTED)).length) {
+        check_blank_row(sheet, table);
+        return PM_OK;
+    }
     pm_name names[2] = {{0}};
     answer given = {.line = (uint32_t)pm_table_line(table)};
     PM_TRY(pm_table_name(table, A, &names[A], err));

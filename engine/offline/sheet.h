@@ -24,6 +24,9 @@ void pm_sheet_destroy(pm_sheet *sheet);
 /* Whether there was no file. */
 bool pm_sheet_is_missing(const pm_sheet *sheet);
 
+/* NULL, or the file and line of a skipped row that may hold a misplaced answer. */
+const char *pm_sheet_warning(const pm_sheet *sheet);
+
 /* The lists belong to the sheet, and are in the order of the waves. */
 typedef struct {
     pm_pair_list matches;

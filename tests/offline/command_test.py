@@ -147,10 +147,30 @@ class Comparisons(OfflineTest):
         self.assertIn("on <i>&", html.unescape(page))
         self.assertNotIn("<i>&", page)
 
-    def test_fewer_runs_are_announced(self):
+    def test_the_chosen_number_of_runs_is_announced(self):
+        self.assertIn("Chose 2000 runs", self.run_command("offline", EVENING).stderr)
+        self.assertEqual(self.run_command("offline", EVENING, "--runs", 9).stderr, "")
         star = "".join(f"hub,{leaf},0.0001\n" for leaf in range(1000))
         result = self.run_command("offline", self.market(star, "hub,150\n"), "--json")
-        self.assertIn(f"Chose {json.loads(result.stdout)['runs']} runs", result.stderr)
+        runs = json.loads(result.stdout)["runs"]
+        self.assertLess(runs, 2000)
+        self.assertIn(f"Chose {runs} runs", result.stderr)
+
+    def test_a_long_odd_ring_settles_for_a_gap_and_says_so(self):
+        dice, people, rows = random.Random(1), 1001, []
+        for a in range(people):
+            for step in (1, 2):
+                rows.append([a, (a + step) % people, 1, 1 + dice.random() / 100])
+        result = self.run_command("offline", self.market(csv_of(rows)), "--policy", "rounding",
+                                  "--runs", 1, "--json")
+        self.assertIn("short of its bound", result.stderr)
+        found = json.loads(result.stdout)
+        share = found["lp_value"] / found["lp_bound"]
+        self.assertTrue(0.99 < share < 1 - 1e-6, share)
+        # Where every p is 1, the optimum of LP-GEN is the heaviest matching.
+        self.assertLessEqual(found["lp_value"], found["matching_weight"] + 1e-6)
+        self.assertGreaterEqual(found["lp_bound"], found["matching_weight"] - 1e-6)
+        self.assertAlmostEqual(found["guarantee"], 0.558 * share)
 
     def test_wrong_usage(self):
         for arguments, word in ((["--policy", "gredy"], 'did you mean "greedy"'),
@@ -231,6 +251,16 @@ class Events(OfflineTest):
                 self.write("a.csv", HEADER + answers)
                 self.assert_refused(
                     ["offline", "market", "--policy", "greedy", "--answers", "a.csv"], *words)
+
+    def test_an_answer_in_the_wrong_column_is_not_lost_in_silence(self):
+        arguments = ("offline", self.market(self.PATH), "--policy", "greedy", "--answers", "a.csv")
+        for start in ("table,a,b,accepted\n1,eve,finn,no\n", "a;b;accepted\neve;finn;no\n",
+                      "time,table,a,b,accepted\n8,1,eve,finn,no\n"):
+            with self.subTest(start):
+                self.write("a.csv", start + "ada,ben,yes\n")
+                self.assertIn("a.csv:3: the row is skipped", self.run_command(*arguments).stderr)
+        self.write("a.csv", HEADER + "ada,ben,\n,,\nada,dee,\n" + HEADER)
+        self.assertNotIn("skipped", self.run_command(*arguments).stderr)
 
     def test_strays_can_be_ignored(self):
         self.write("a.csv", HEADER + "ada,ben,1\nben,cy,1\n")

@@ -109,8 +109,8 @@ static void tell_gap(const settings *given, const pm_strategy *strategy) {
     pm_terminal_clear();
     if (isnan(given->gap) && lp->odd_sets && lp->value < (1 - usual) * lp->bound)
         fprintf(stderr,
-                "The odd sets took many rounds, so the LP stopped %.2g%% short of its bound; --gap "
-                "asks for less.\n",
+                "The odd sets took many rounds, so the LP stopped %.2g%% short of its bound. With "
+                "--gap it goes on until that is met.\n",
                 100 * (1 - lp->value / lp->bound));
 }
 
@@ -118,7 +118,7 @@ static pm_status compare(const settings *given, pm_trial *trial, const pm_work *
                          pm_error *err) {
     PM_TRY(pm_trial_run(trial, work, err));
     pm_terminal_clear();
-    if (given->runs < 0 && trial->runs < PM_TRIAL_RUNS_USUAL)
+    if (given->runs < 0)
         fprintf(stderr, "Chose %zu runs, to stay within seconds; --runs asks for more.\n",
                 trial->runs);
     PM_TRY(pm_trial_print(trial, given->json, err));
@@ -230,6 +230,7 @@ static pm_status hold_event(const settings *given, const pm_trial *trial, pm_she
     PM_TRY(status);
 
     pm_terminal_clear();
+    if (pm_sheet_warning(sheet)) fprintf(stderr, "%s\n", pm_sheet_warning(sheet));
     PM_TRY(report_strays(given, &standing, err));
     if (pm_sheet_is_missing(sheet))
         fputs("The answers file does not exist, so the event starts.\n", stderr);
