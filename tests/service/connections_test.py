@@ -76,18 +76,13 @@ class Connections(service.ServiceTest):
 
     def test_half_sent_messages_share_a_bounded_memory(self):
         self.start()
-
-        def begin_message(sent):
-            self.service.connect().socket.sendall(struct.pack(">Q", 16 * MIB) + bytes(sent))
-
-        for _ in range(128):
-            begin_message(MIB // 3)
+        long = bytes(15 * MIB)
         client = self.service.connect()
-        with contextlib.suppress(ConnectionError):
-            begin_message(15 * MIB)
-        self.assertEqual(read_to_the_end(self.service.connections[-1].socket), b"")
+        self.assert_code(client.ask(long), "too_large")
+        for _ in range(128):
+            self.service.connect().socket.sendall(struct.pack(">Q", MIB) + bytes(MIB // 3))
         self.assertEqual(self.publish(client, 1), LONG_BATCH)
-        self.assertEqual(self.service.metric("connections"), 129)
+        self.assertRaises(ConnectionError, client.ask, long)
 
     def test_a_subscriber_far_behind_loses_the_oldest_and_hears_the_last(self):
         self.start()

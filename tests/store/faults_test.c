@@ -342,7 +342,7 @@ TEST(promises_hold_through_faults) {
 static int make_plans(void **state) {
     (void)state;
     pm_error err;
-    size_t policy_count = 0;
+    size_t policy_count = 1;
     while (pm_policies[policy_count]) policy_count++;
     for (uint32_t i = 0; i < PLANS; i++) {
         test_market_shape shape = {.types = 2 + i % 3,
