@@ -16,8 +16,8 @@
 enum { CONNECTIONS_MAX = 256, MESSAGE_BYTES = 64, TIMEOUT_MS = 10000 };
 
 typedef struct {
-    nng_ctx context;
     nng_aio *aio;
+    nng_ctx context;
     bool is_sending;
 } echoer;
 

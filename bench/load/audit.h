@@ -43,7 +43,7 @@ pm_status pm_audit_report(pm_audit *audit, size_t connection, const pm_sighting 
                           size_t count, pm_error *err);
 
 /* Counts a violation that the caller found. */
-void pm_audit_object(pm_audit *audit, const pm_error *violation);
+void pm_audit_object(pm_audit *audit, const pm_error *found);
 
 /* Final once no call is out. */
 pm_audit_result pm_audit_read(pm_audit *audit);

@@ -233,7 +233,7 @@ pm_status pm_swarm_disperse(pm_swarm *swarm, pm_error *err) {
         pm_mix measured = self->mix;
         for (size_t left = self->thinking_count; left;) {
             for (; left && self->request_count < swarm->config.batch; left--)
-                add_reply(self, PM_OP_LEAVE);
+                if (self->thinking) add_reply(self, PM_OP_LEAVE);
             PM_TRY(converse(self, err));
         }
         self->mix = measured;

@@ -60,14 +60,15 @@ void pm_core_reset(pm_core *core, uint64_t seed) {
     pm_queue_clear(&core->history);
 }
 
+static void mark_tied(const pm_ties *ties, uint32_t *marks) {
+    for (uint32_t tie = 0; tie < ties->count; tie++) marks[ties->ties[tie].candidate] = PM_NONE;
+}
+
 /* Copies to `next` every candidate whom the state mentions, and notes their new ids. The others
  * are left behind, so that names which come and go do not pile up. */
 static pm_status carry_over(const pm_core *core, pm_roster *next, uint32_t *new_id, pm_error *err) {
-    const pm_ties *lists[] = {&core->shown, &core->blocks};
-    for (size_t list = 0; list < PM_COUNT(lists); list++)
-        for (uint32_t tie = 0; tie < lists[list]->count; tie++)
-            new_id[lists[list]->ties[tie].candidate] = PM_NONE;
-
+    mark_tied(&core->shown, new_id);
+    mark_tied(&core->blocks, new_id);
     for (uint32_t id = 0; id < pm_roster_count(&core->roster); id++) {
         pm_standing standing = core->roster.standings[id];
         bool is_tied = new_id[id] == PM_NONE;
@@ -80,10 +81,8 @@ static pm_status carry_over(const pm_core *core, pm_roster *next, uint32_t *new_
 }
 
 static void renumber(pm_core *core, const uint32_t *new_id) {
-    pm_ties *lists[] = {&core->shown, &core->blocks};
-    for (size_t list = 0; list < PM_COUNT(lists); list++)
-        for (uint32_t tie = 0; tie < lists[list]->count; tie++)
-            lists[list]->ties[tie].candidate = new_id[lists[list]->ties[tie].candidate];
+    pm_ties_renumber(&core->shown, new_id);
+    pm_ties_renumber(&core->blocks, new_id);
     for (pm_visit *visit = pm_visits_oldest(&core->visits); visit;
          visit = pm_visits_after(&core->visits, visit))
         visit->held = new_id[visit->held];

@@ -30,8 +30,8 @@ struct pm_core {
 };
 
 /* Opens the visit of an `arrive`. *repeated says whether its copy has arrived in this round. */
-pm_status pm_state_admit(pm_core *core, const pm_change *change, pm_visit **visit, bool *repeated,
-                         pm_error *err);
+pm_status pm_state_admit(pm_core *core, const pm_change *change, pm_visit **admitted,
+                         bool *repeated, pm_error *err);
 
 /* Frees the unit that the visit's probe holds. */
 void pm_state_release(pm_core *core, const pm_visit *visit);

@@ -24,6 +24,11 @@ bool pm_ties_have(const pm_ties *ties, pm_name user, uint32_t candidate) {
     return false;
 }
 
+void pm_ties_renumber(pm_ties *ties, const uint32_t *new_id) {
+    for (uint32_t tie = 0; tie < ties->count; tie++)
+        ties->ties[tie].candidate = new_id[ties->ties[tie].candidate];
+}
+
 void pm_ties_clear(pm_ties *ties) {
     pm_names_clear(&ties->users);
     ties->count = 0;

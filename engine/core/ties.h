@@ -29,6 +29,9 @@ uint32_t pm_ties_newest(const pm_ties *ties, pm_name user);
 
 bool pm_ties_have(const pm_ties *ties, pm_name user, uint32_t candidate);
 
+/* For a new roster, in which candidate c has the id new_id[c]. */
+void pm_ties_renumber(pm_ties *ties, const uint32_t *new_id);
+
 void pm_ties_clear(pm_ties *ties);
 void pm_ties_free(pm_ties *ties);
 

@@ -42,8 +42,10 @@ void pm_lane_announce(const pm_dispatcher *dispatcher, const pm_lane *lane) {
 
 static void settle_ledger(pm_hosted *market) {
     pm_error err;
-    if (pm_ledger_settle(market->ledger, true, &err) != PM_OK)
+    bool failed = pm_ledger_settle(market->ledger, true, &err) != PM_OK;
+    if (failed && !market->cannot_recover)
         pm_log_printf(market->dispatcher->config.log, "%s: %s", market->name.text, err.message);
+    market->cannot_recover = failed;
     pm_hosted_set_down(market, !pm_ledger_is_sound(market->ledger));
     if (!market->is_down && pm_ledger_has_work(market->ledger)) pm_commit_include(market);
 }

@@ -31,10 +31,18 @@ pm_status pm_hosted_start_recording(const pm_hosted *market, pm_error *err) {
     return status == PM_OK ? pm_recording_check(recording, err) : status;
 }
 
+void pm_hosted_mention_warnings(const pm_hosted *market) {
+    if (!market->plan->market->warnings.length) return;
+    pm_log_printf(market->dispatcher->config.log,
+                  "%s: its files gave warnings; `probematch show` on the folder lists them",
+                  market->name.text);
+}
+
 pm_status pm_hosted_open(pm_hosted *market, pm_dispatcher *dispatcher, pm_name name, pm_plan *plan,
                          pm_error *err) {
     *market = (pm_hosted){dispatcher, name, plan, .figures.market = name};
     STAILQ_INIT(&market->reload.waiting);
+    pm_hosted_mention_warnings(market);
 
     const pm_dispatcher_config *config = &dispatcher->config;
     pm_core_config settings = config->core;

@@ -47,6 +47,7 @@ void pm_reload_committed(pm_hosted *market) {
     pm_log_printf(market->dispatcher->config.log, "%s: reloaded; %u types, %u candidates, %u pairs",
                   market->name.text, loaded->types.count, loaded->candidates.count,
                   loaded->pair_count);
+    pm_hosted_mention_warnings(market);
     conclude(market, 0);
 }
 

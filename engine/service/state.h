@@ -62,8 +62,9 @@ struct pm_hosted {
     pm_name name;
     pm_plan *plan;
     pm_core *core;
-    pm_ledger *ledger; /* NULL without a journal. */
-    bool is_down;      /* Its core may not be used, so it refuses with `storage`. */
+    pm_ledger *ledger;   /* NULL without a journal. */
+    bool is_down;        /* Its core may not be used, so it refuses with `storage`. */
+    bool cannot_recover; /* The last try failed, and the log has been told. */
     pm_lane *lane;
     pm_seat *seat;   /* NULL without a bus. It seals and settles the ledger. */
     bool is_standby; /* The seat has the core, so it refuses with `busy`. */
@@ -117,6 +118,8 @@ pm_status pm_hosted_open(pm_hosted *market, pm_dispatcher *dispatcher, pm_name n
 void pm_hosted_close(pm_hosted *market);
 /* Opens the market's part of the recording, if there is one. */
 pm_status pm_hosted_start_recording(const pm_hosted *market, pm_error *err);
+/* Says so if the plan's files gave warnings, but not which: they may name people. */
+void pm_hosted_mention_warnings(const pm_hosted *market);
 void pm_hosted_set_down(pm_hosted *market, bool is_down);
 /* Brings the core up to the dispatcher's time. */
 pm_status pm_hosted_advance(pm_hosted *market, pm_error *err);

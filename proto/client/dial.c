@@ -86,7 +86,7 @@ pm_status pm_dialer_open(nng_stream_dialer **dialer, const char *url,
     int host_end;
     long port;
     if (!starts_with(url, "ipc://")) PM_TRY(find_port(url, &host_end, &port, err));
-    nng_tls_config *tls;
+    nng_tls_config *tls = NULL;
     pm_status status = make_tls(url, options, &tls, err);
     if (status == PM_OK) status = pm_nng_check(make_dialer(dialer, url, tls), url, err);
     if (tls) nng_tls_config_free(tls);
@@ -144,7 +144,7 @@ static const char *cause_of(const attempt *trial, int result, bool tls, pm_peer 
 void pm_dial_explain(const char *url, const pm_client_options *options, pm_peer expected,
                      pm_error *err) {
     attempt trial = {0};
-    nng_tls_config *tls;
+    nng_tls_config *tls = NULL;
     if (make_tls(url, options, &tls, err) == PM_OK) {
         int result = hear_greeting(&trial, url, tls);
         pm_error_set(err, PM_UNAVAILABLE, "%s", cause_of(&trial, result, tls != NULL, expected));

@@ -11,7 +11,7 @@ static void describe(pm_error *err, const char *cause, const char *format, va_li
     char text[sizeof err->message]; /* Apart, because an argument may be the old message. */
     int length = vsnprintf(text, sizeof text, format, arguments);
     if (length < 0) text[length = 0] = '\0';
-    if (cause && (size_t)length < sizeof text)
+    if (*cause && (size_t)length < sizeof text)
         (void)snprintf(text + length, sizeof text - (size_t)length, ": %s", cause);
     pm_utf8_make_printable(text);
     memcpy(err->message, text, strlen(text) + 1);
@@ -20,7 +20,7 @@ static void describe(pm_error *err, const char *cause, const char *format, va_li
 void pm_error_set(pm_error *err, pm_status status, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    describe(err, NULL, format, arguments);
+    describe(err, "", format, arguments);
     va_end(arguments);
     err->status = status;
 }

@@ -125,7 +125,7 @@ static void exchange(scenario *self, char *line, const char *path, int line_numb
 
     pm_buffer got = {0};
     spell_reply(&got, &reply);
-    check_ok(pm_buffer_check(&got, &err));
+    check(got.data);
     if (strcmp(got.data, arrow + 4) != 0)
         test_fail(path, line_number, "got \"%s\"; expected \"%s\"", got.data, arrow + 4);
     pm_buffer_free(&got);

@@ -15,6 +15,14 @@ class InMemory(service.ServiceTest):
         self.service = self.serve(self.market(**market), "--policy", "top", *self.storage, *more)
         return self.service.connect()
 
+    def test_warnings_about_a_source_are_mentioned_without_its_names(self):
+        self.write("park/pairs.csv", "type,candidate,p\nhiker,cam,0.5\n")
+        self.write("park/types.csv", "type,rate,patience\nhikre,2,3\n")
+        log = self.serve("park", "--no-state").log
+        self.assertIn("park: its files gave warnings", log)
+        self.assertNotIn("hik", log)
+        self.assertIn("hikre", self.run_command("show", "park").stderr)
+
     def test_a_visit_is_answered_and_published(self):
         client = self.start()
         subscriber = self.service.subscribe()
