@@ -59,7 +59,8 @@ class StockSocketsTest(service.ServiceTest):
         self.converse()
 
     def test_ipc(self):
-        self.converse("--listen", f"ipc://{self.folder}/in", "--publish", f"ipc://{self.folder}/out")
+        folder = f"ipc://{self.folder}"
+        self.converse("--listen", f"{folder}/in", "--publish", f"{folder}/out")
 
 
 if __name__ == "__main__":
