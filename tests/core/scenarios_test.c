@@ -84,11 +84,11 @@ static pm_request parse_request(char *const *words, size_t count, pm_name exclud
 
 static void spell_decisions(pm_buffer *out, const pm_decision *decisions, size_t count) {
     if (!count) pm_buffer_printf(out, "nothing");
-    for (const pm_decision *d = decisions; d < decisions + count; d++) {
+    for (size_t i = 0; i < count; i++) {
+        const pm_decision *d = &decisions[i];
         pm_name last = d->reason ? pm_name_of(pm_reason_word(d->reason)) : d->candidate;
-        pm_buffer_printf(out, "%s%s %" PRIu64 " %.*s %.*s", d > decisions ? ", " : "",
-                         pm_event_word(d->event), d->seq, PM_NAME_ARGS(d->visit),
-                         PM_NAME_ARGS(last));
+        pm_buffer_printf(out, "%s%s %" PRIu64 " %.*s %.*s", i ? ", " : "", pm_event_word(d->event),
+                         d->seq, PM_NAME_ARGS(d->visit), PM_NAME_ARGS(last));
     }
 }
 

@@ -49,7 +49,8 @@ class Connections(service.ServiceTest):
                           (self.service.http, 64)]:
             peers = [self.dial(url) for _ in range(most + 20)]
             self.assertEqual(read_to_the_end(peers[-1]), b"")
-            self.assertLess(self.open_files(), before + most + 20)
+            # nng closes a refused connection's descriptor a moment later, on a thread of its own.
+            service.wait_until(lambda: self.open_files() <= before + most, "the bound")
             for peer in peers:
                 peer.close()
             service.wait_until(lambda: self.open_files() <= before, "their end")
