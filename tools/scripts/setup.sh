@@ -24,10 +24,21 @@ is_installed() {
     esac
 }
 
+apt_as_root() {
+    if [ "$(id -u)" -eq 0 ]; then
+        quietly env DEBIAN_FRONTEND=noninteractive apt-get "$@"
+    elif command -v sudo >/dev/null; then
+        quietly sudo env DEBIAN_FRONTEND=noninteractive apt-get "$@"
+    else
+        say "That takes root or sudo. Have them installed with apt-get, then try again."
+        return 1
+    fi
+}
+
 # install_packages GROUP... installs what is missing on Debian and its kin. Elsewhere it names the
 # packages and goes on, since they may be there under other names.
 install_packages() {
-    local package missing=() as_root=()
+    local package missing=()
     if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
         say "This needs your system's versions of these Debian packages:" "$(packages_for "$@" | xargs)"
         return
@@ -37,17 +48,9 @@ install_packages() {
     done
     [ ${#missing[@]} -gt 0 ] || return 0
 
-    if [ "$(id -u)" -ne 0 ]; then
-        if ! command -v sudo >/dev/null; then
-            say "Run this as root, then try again: apt-get install ${missing[*]}"
-            return 1
-        fi
-        as_root=(sudo)
-    fi
     say "Installing ${missing[*]}"
-    "${as_root[@]}" apt-get -qq update
-    quietly "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get -y --no-install-recommends install "${missing[@]}"
+    apt_as_root update
+    apt_as_root -y --no-install-recommends install "${missing[@]}"
 }
 
 # borrow_program PROGRAM PACKAGE puts a program on the PATH without installing its package, which
@@ -62,7 +65,12 @@ borrow_program() {
     fi
     say "Unpacking $2 into ${folder#"$root"/}"
     mkdir -p "$folder"
-    (cd "$folder" && quietly apt-get download "$2" && dpkg-deb --extract "$2"_*.deb . && rm "$2"_*.deb)
+    (
+        cd "$folder" || exit
+        # The lists of packages may be missing or stale.
+        apt-get download "$2" >/dev/null 2>&1 || { apt_as_root update && quietly apt-get download "$2"; }
+        dpkg-deb --extract "$2"_*.deb . && rm "$2"_*.deb
+    )
 }
 
 # Shows a command's output only if it fails.
