@@ -227,6 +227,12 @@ class Service:
             for connection in self.connections:
                 connection.close()
 
+    def freeze(self):
+        """Returns once every thread stands still; the signal alone lets them run on a moment."""
+        self.process.send_signal(signal.SIGSTOP)
+        wait_until(lambda: os.waitid(os.P_PID, self.process.pid, os.WSTOPPED | os.WNOHANG),
+                   "the process to stop")
+
     def kill(self):
         self.end(signal.SIGKILL)
 
