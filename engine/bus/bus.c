@@ -1,5 +1,5 @@
-/* Three threads take turns under the host's lock: the library's, which delivers messages; the
- * clock; and the committer, which gives up the lock while it writes. */
+/* Four threads take turns under the host's lock: the library's, which delivers messages; the
+ * clock; the committer; and the porter. */
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -8,13 +8,19 @@
 
 enum { TICK_MS = 50, STOP_GRACE_MS = 2000, FLUSH_MS = 500 };
 
-static void enter(pm_bus *bus) {
+void pm_bus_enter(pm_bus *bus) {
     bus->host.lock(bus->host.context);
     bus->now_ms = (int64_t)(uv_hrtime() / 1000000);
 }
 
-static void leave(pm_bus *bus) {
+void pm_bus_leave(pm_bus *bus) {
     bus->host.unlock(bus->host.context);
+}
+
+uint64_t pm_bus_wall_clock_us(void) {
+    uv_timeval64_t now = {0};
+    (void)uv_gettimeofday(&now);
+    return (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_usec;
 }
 
 void pm_bus_log(const pm_bus *bus, const pm_seat *seat, const char *format, ...) {
@@ -55,9 +61,9 @@ static void on_message(natsConnection *connection, natsSubscription *subscriptio
                        void *context) {
     (void)connection, (void)subscription;
     pm_bus *bus = context;
-    enter(bus);
+    pm_bus_enter(bus);
     if (!bus->is_stopped) route(bus, &message);
-    leave(bus);
+    pm_bus_leave(bus);
     natsMsg_Destroy(message);
 }
 
@@ -96,40 +102,21 @@ static void watch_connection(pm_bus *bus) {
 static void *run_clock(void *context) {
     pm_bus *bus = context;
     for (; !bus->is_ending; uv_sleep(TICK_MS)) {
-        enter(bus);
+        pm_bus_enter(bus);
         watch_connection(bus);
+        pm_committer_tick(bus);
         for (uint32_t i = 0; i < bus->names.count && !bus->is_stopped; i++)
             pm_seat_tick(bus->seats[i]);
-        leave(bus);
+        pm_bus_leave(bus);
     }
     return NULL;
 }
 
-static void *run_committer(void *context) {
-    pm_bus *bus = context;
-    for (uv_sem_wait(&bus->commit_call); !bus->is_ending; uv_sem_wait(&bus->commit_call)) {
-        pm_seats group = STAILQ_HEAD_INITIALIZER(group);
-        size_t count = 0;
-        pm_seat *seat;
-        enter(bus);
-        STAILQ_CONCAT(&group, &bus->to_commit);
-        STAILQ_FOREACH(seat, &group, commit_link) bus->entries[count++] = seat->entry;
-        leave(bus);
-
-        pm_error err;
-        uint64_t began_ns = uv_hrtime();
-        bool is_stored = pm_journal_commit(bus->journal, bus->entries, count, &err) == PM_OK;
-        uint64_t took_ns = uv_hrtime() - began_ns;
-
-        enter(bus);
-        bus->host.on_commit(bus->host.context, took_ns, is_stored);
-        while ((seat = STAILQ_FIRST(&group))) {
-            STAILQ_REMOVE_HEAD(&group, commit_link);
-            pm_seat_committed(seat, is_stored ? NULL : &err);
-        }
-        leave(bus);
-    }
-    return NULL;
+static int make_semaphores(pm_bus *bus) {
+    int result = uv_sem_init(&bus->committer.call, 0);
+    if (result == 0 && (result = uv_sem_init(&bus->porter.call, 0)) != 0)
+        uv_sem_destroy(&bus->committer.call);
+    return result;
 }
 
 pm_bus *pm_bus_create(const pm_bus_config *config, const pm_bus_host *host, pm_journal *journal,
@@ -140,10 +127,11 @@ pm_bus *pm_bus_create(const pm_bus_config *config, const pm_bus_host *host, pm_j
     bus->host = *host;
     bus->journal = journal;
     STAILQ_INIT(&bus->called);
-    STAILQ_INIT(&bus->to_commit);
+    STAILQ_INIT(&bus->committer.waiting);
+    STAILQ_INIT(&bus->porter.waiting);
     int result = uv_random(NULL, NULL, &bus->nonce, sizeof bus->nonce, 0, NULL);
     bus->nonce |= 1; /* It may become a lineage, where 0 means none. */
-    if (result == 0 && (result = uv_sem_init(&bus->commit_call, 0)) == 0) return bus;
+    if (result == 0 && (result = make_semaphores(bus)) == 0) return bus;
     pm_error_set(err, PM_IO, "cannot start the bus: %s", uv_strerror(result));
     free(bus);
     return NULL;
@@ -162,21 +150,24 @@ pm_seat *pm_bus_add_seat(pm_bus *bus, pm_name name, pm_core *core, pm_ledger *le
         free(seat);
         return NULL;
     }
-    *seat = (pm_seat){bus, number, name, core, ledger, .market = market};
+    *seat = (pm_seat){bus, number, name, core, ledger, .market = market, .is_starting = true};
+    seat->source = pm_seat_fingerprint(seat);
     TAILQ_INIT(&seat->leading.requests);
     pm_seat_load_footing(seat);
     return bus->seats[number] = seat;
 }
 
 pm_status pm_bus_start(pm_bus *bus, pm_error *err) {
-    if (!(bus->entries = pm_calloc(bus->names.count, sizeof(pm_entry *), err))) return err->status;
+    if (!(bus->committer.entries = pm_calloc(bus->names.count, sizeof(pm_entry *), err)) ||
+        !(bus->porter.reader = pm_journal_open_reader(bus->journal, err)))
+        return err->status;
     PM_TRY(pm_broker_connect(&bus->config.access, &bus->connection, err));
     if (natsInbox_Create(&bus->inbox) != NATS_OK) return pm_fail_memory(err);
     char everything[64];
     (void)snprintf(everything, sizeof everything, "%s.>", bus->inbox);
     if (!(bus->answers = pm_bus_subscribe(bus, everything))) return pm_fail_memory(err);
 
-    void *(*const bodies[])(void *) = {run_clock, run_committer};
+    void *(*const bodies[])(void *) = {run_clock, pm_committer_run, pm_porter_run};
     for (size_t i = 0; i < PM_COUNT(bodies); i++, bus->thread_count++)
         if (pthread_create(&bus->threads[i], NULL, bodies[i], bus) != 0)
             return pm_fail(err, PM_FAILED, "cannot start a thread");
@@ -186,7 +177,7 @@ pm_status pm_bus_start(pm_bus *bus, pm_error *err) {
 /* Closes the cursors, and tells whether anything is still on its way. */
 static bool wind_down(pm_bus *bus) {
     bool is_busy = false;
-    enter(bus);
+    pm_bus_enter(bus);
     bus->is_stopping = true;
     for (uint32_t i = 0; i < bus->names.count; i++) {
         pm_seat *seat = bus->seats[i];
@@ -194,7 +185,7 @@ static bool wind_down(pm_bus *bus) {
         is_busy |= seat->role == PM_SERVING && (seat->is_called || seat->leading.stage != PM_IDLE ||
                                                 !TAILQ_EMPTY(&seat->leading.requests));
     }
-    leave(bus);
+    pm_bus_leave(bus);
     return is_busy && bus->is_connected;
 }
 
@@ -202,13 +193,14 @@ void pm_bus_stop(pm_bus *bus) {
     if (bus->is_ending) return;
     uint64_t deadline_ns = uv_hrtime() + STOP_GRACE_MS * 1000000ull;
     while (wind_down(bus) && uv_hrtime() < deadline_ns) uv_sleep(5);
-    enter(bus);
+    pm_bus_enter(bus);
     bus->is_stopped = true;
     for (uint32_t i = 0; i < bus->names.count; i++) pm_seat_rest(bus->seats[i], 0);
-    leave(bus);
+    pm_bus_leave(bus);
 
     bus->is_ending = true;
-    uv_sem_post(&bus->commit_call);
+    uv_sem_post(&bus->committer.call);
+    uv_sem_post(&bus->porter.call);
     while (bus->thread_count) pthread_join(bus->threads[--bus->thread_count], NULL);
     if (bus->is_connected) (void)natsConnection_FlushTimeout(bus->connection, FLUSH_MS);
     natsSubscription_Destroy(bus->answers);
@@ -221,16 +213,22 @@ void pm_bus_destroy(pm_bus *bus) {
     natsConnection_Destroy(bus->connection);
     natsInbox_Destroy(bus->inbox);
     for (uint32_t i = 0; i < bus->names.count; i++) {
-        pm_buffer_free(&bus->seats[i]->owed_refusals);
-        free(bus->seats[i]);
+        pm_seat *seat = bus->seats[i];
+        pm_buffer_free(&seat->owed_refusals);
+        pm_buffer_free(&seat->receipt.joiner.bytes);
+        pm_buffer_free(&seat->receipt.packed);
+        pm_buffer_free(&seat->litter);
+        free(seat);
     }
     pm_names_free(&bus->names);
-    uv_sem_destroy(&bus->commit_call);
+    pm_journal_close(bus->porter.reader);
+    uv_sem_destroy(&bus->committer.call);
+    uv_sem_destroy(&bus->porter.call);
     free(bus->seats);
-    free(bus->entries);
+    free(bus->committer.entries);
     free(bus);
 }
 
 bool pm_bus_is_healthy(const pm_bus *bus) {
-    return bus->is_connected && bus->troubled == 0;
+    return bus->is_connected && bus->troubled == 0 && !bus->committer.hangs;
 }

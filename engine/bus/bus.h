@@ -8,6 +8,8 @@
  * Every message to the log names the one before it, and the server refuses it if another came
  * between. That fence alone decides who serves; pings only tell a standby when to try.
  *
+ * The log also holds the plan, and no seat serves with another without first putting that there.
+ *
  * The bus has a few threads, however many seats. They take the host's lock before they touch a
  * seat or call a hook, and the pm_seat_ functions need that lock too. */
 #ifndef PM_BUS_BUS_H
@@ -48,9 +50,15 @@ typedef struct {
     void (*on_seal)(void *market);
     void (*on_stored)(void *market);
 
-    /* A reload on the seat that serves is a reason for the others to read their sources too. */
+    /* A reload that is under way when a market changes hands is left to the next seat. */
     bool (*is_reloading)(void *market);
-    void (*on_reload)(void *market);
+    void (*on_inherit_reload)(void *market);
+
+    /* Ends pm_seat_ship. If `failure` is NULL the core may be given the plan, during this call. */
+    void (*on_shipped)(void *market, const char *failure);
+
+    /* Gives a standby's core the log's plan. It takes the plan, whatever the result. */
+    pm_status (*on_plan)(void *market, pm_plan *plan, pm_error *err);
 } pm_bus_host;
 
 typedef struct pm_bus pm_bus;
@@ -75,7 +83,7 @@ void pm_bus_stop(pm_bus *bus);
 /* Stops first. No request may be unanswered. Accepts NULL. */
 void pm_bus_destroy(pm_bus *bus);
 
-/* Whether it is connected, and every seat serves or could. It needs no lock. */
+/* Whether it is connected, its disk answers, and every seat serves or could. It needs no lock. */
 bool pm_bus_is_healthy(const pm_bus *bus);
 
 /* The host has changes, or replies that wait for on_stored. */
@@ -95,6 +103,20 @@ void pm_seat_proceed(pm_seat *seat);
 
 /* Ends a request, and sends the reply if the sender asked for it and the seat has not yielded. */
 void pm_seat_answer(pm_bus_request *request, const pm_buffer *reply);
+
+/* Whether an earlier seat left the request's message half decided. */
+bool pm_seat_inherited(const pm_bus_request *request);
+
+/* For a plan that the seat that serves has just read from its source. Returns false if the log
+ * needs no copy of it. Otherwise it borrows the plan until on_shipped or on_yield. */
+bool pm_seat_ship(pm_seat *seat, const pm_plan *plan);
+
+/* Whether the source gave this plan before, and the market has since gone on to another. */
+bool pm_seat_has_outgrown(const pm_seat *seat, const pm_plan *plan);
+
+/* Call it before destroying a plan that the core has used. If it returns true the bus is still
+ * reading the plan, and has taken it. */
+bool pm_seat_keeps_plan(pm_seat *seat, pm_plan *plan);
 
 /* Yields, and puts the core back to what is stored. */
 void pm_seat_resign(pm_seat *seat, const char *why);

@@ -104,7 +104,8 @@ static void on_created(pm_seat *seat, const pm_answer *answer) {
     }
     (void)snprintf(cursor->consumer, sizeof cursor->consumer, "%s", name);
     cursor->pending = pm_json_count(answer->body, "num_pending", NULL);
-    cursor->use->on_open(seat, pm_json_count(answer->body, "delivered", "stream_seq") + 1);
+    if (cursor->use->on_open)
+        cursor->use->on_open(seat, pm_json_count(answer->body, "delivered", "stream_seq") + 1);
     pm_cursor_pull(seat);
 }
 
@@ -124,7 +125,10 @@ void pm_cursor_open(pm_seat *seat, const pm_cursor_use *use, uint64_t seq, uint6
     seat->cursor.use = use;
     json_t *config = json_pack("{ss sb si sI}", "ack_policy", "none", "mem_storage", true,
                                "num_replicas", 1, "inactive_threshold", FORGET_MS * 1000000LL);
-    if (json_object_update_new(config, start_at(seq, time_ns)) != 0) {
+    if (json_object_update_new(config, start_at(seq, time_ns)) != 0 ||
+        (use->leaf &&
+         json_object_set_new(config, "filter_subject",
+                             json_string(pm_subject_of(seat->name, use->leaf).text)) != 0)) {
         json_decref(config);
         config = NULL;
     }

@@ -28,6 +28,11 @@ uint64_t pm_json_count(const json_t *object, const char *key, const char *inner)
     return number > 0 ? (uint64_t)number : 0;
 }
 
+uint64_t pm_header_count(natsMsg *message, const char *key) {
+    const char *text = pm_header_of(message, key);
+    return text ? strtoull(text, NULL, 10) : 0;
+}
+
 void pm_errand_send(pm_seat *seat, pm_errand_kind kind, const char *subject,
                     const char *const *headers, pm_name body, pm_errand_end *on_end) {
     pm_bus *bus = seat->bus;

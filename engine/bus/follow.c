@@ -25,7 +25,6 @@ static pm_status apply(void *context, const pm_change *change, pm_error *err) {
     pm_seat *seat = context;
     PM_TRY(pm_core_apply(seat->core, change, err));
     pm_ledger_note(seat->ledger, change);
-    if (change->request.op == PM_OP_RELOAD) seat->bus->host.on_reload(seat->market);
     return PM_OK;
 }
 
@@ -36,7 +35,7 @@ static pm_status advance(pm_seat *seat, const pm_record *record, pm_name changes
         return status;
     }
     seat->footing = (pm_footing){record->lineage, record->stamp, seat->following.record_log_seq,
-                                 record->intake};
+                                 record->intake, record->plan};
     seat->unsealed_bytes += changes.length;
     pm_seat_call(seat);
     return PM_OK;
@@ -99,6 +98,7 @@ static pm_status read_record(pm_seat *seat, pm_error *err) {
     following->lineage = record.lineage;
     following->stamp = record.stamp;
     following->saw_reloading = record.is_reloading;
+    pm_receipt_note(seat, &record);
     seat->published = record.published;
     seat->snapshot_stamp = record.snapshot_stamp;
     seat->owed_at = 0;
@@ -111,17 +111,12 @@ static pm_status read_record(pm_seat *seat, pm_error *err) {
     return is_current(seat) ? PM_OK : gather(seat, &record, err);
 }
 
-static uint64_t number_in(natsMsg *message, const char *key) {
-    const char *text = pm_header_of(message, key);
-    return text ? strtoull(text, NULL, 10) : 0;
-}
-
 static void note_announcement(pm_seat *seat, natsMsg *message) {
-    seat->published = PM_MAX(seat->published, number_in(message, PM_HEADER_SEQ));
+    seat->published = PM_MAX(seat->published, pm_header_count(message, PM_HEADER_SEQ));
     const pm_buffer *owed = &seat->owed_refusals;
     if (!owed->length) return;
     pm_reader rest = pm_reader_of(owed->data + seat->owed_at, owed->length - seat->owed_at);
-    for (uint64_t count = number_in(message, PM_HEADER_COUNT); count && rest.left; count--)
+    for (uint64_t count = pm_header_count(message, PM_HEADER_COUNT); count && rest.left; count--)
         (void)pm_take_name(&rest);
     seat->owed_at = owed->length - rest.left;
 }
@@ -130,6 +125,11 @@ static void on_item(pm_seat *seat, pm_item *item) {
     pm_following *following = &seat->following;
     seat->log_end = item->seq;
     following->silence = 0;
+    if (item->seq > following->surveyed_end) seat->is_starting = false;
+    if (pm_header_of(item->message, PM_HEADER_PLAN)) {
+        pm_receipt_add(seat, item->message);
+        return;
+    }
     note_announcement(seat, item->message);
     bool is_whole = pm_joiner_add(&following->joiner, item->message);
     const char *part = pm_header_of(item->message, PM_HEADER_PART);
@@ -144,16 +144,12 @@ static void on_item(pm_seat *seat, pm_item *item) {
     pm_seat_rest(seat, status == PM_UNAVAILABLE ? 0 : STUCK_PAUSE_MS);
 }
 
-static void on_open(pm_seat *seat, uint64_t seq) {
-    (void)seat, (void)seq;
-}
-
 static void on_lost(pm_seat *seat, const pm_answer *why) {
     (void)why;
     pm_seat_rest(seat, 0);
 }
 
-static const pm_cursor_use reading_the_log = {"log", on_open, on_item, on_lost};
+static const pm_cursor_use reading_the_log = {"log", .on_item = on_item, .on_lost = on_lost};
 
 void pm_follow_begin(pm_seat *seat, uint64_t log_seq, bool is_from_snapshot) {
     seat->role = PM_FOLLOWING;
@@ -192,7 +188,7 @@ static void ask_for_rest_of_log(pm_seat *seat) {
                         request, on_rest_of_log);
 }
 
-static void take_over(pm_seat *seat) {
+static void take_over(pm_seat *seat, pm_plan_standing plan) {
     if (seat->log_end < seat->following.surveyed_end) {
         ask_for_rest_of_log(seat);
         return;
@@ -203,9 +199,14 @@ static void take_over(pm_seat *seat) {
         return;
     }
     if (seat->entry || seat->is_called) return; /* First the file takes all that was read. */
+    if (plan == PM_PLAN_COMING || seat->bus->committer.hangs) return;
+    if (plan == PM_PLAN_REPLACED)
+        pm_bus_log(seat->bus, seat, "its source has changed, so its plan replaces the log's");
+    if (plan == PM_PLAN_MISSING)
+        pm_bus_log(seat->bus, seat, "the log no longer holds its plan; going on with this one's");
     if (!seat->published && !seat->following.stamp)
         seat->published = pm_core_totals(seat->core).seq;
-    if (seat->following.saw_reloading) seat->bus->host.on_reload(seat->market);
+    seat->leading.inherits_reload = seat->following.saw_reloading;
     pm_lead_claim(seat, !is_current(seat));
 }
 
@@ -216,7 +217,9 @@ static void on_ping_answer(pm_seat *seat, const pm_answer *answer) {
         following->silence += SILENCE_OF_NOBODY;
     } else if (!answer->code) {
         following->silence = 0;
-        if (!is_current(seat)) return;
+        seat->is_starting = false;
+        if (!is_current(seat) || seat->footing.plan.fingerprint != pm_seat_fingerprint(seat))
+            return;
         pm_seat_set_troubled(seat, false);
         if (!seat->has_said_standing) pm_bus_log(seat->bus, seat, "standing by");
         seat->has_said_standing = true;
@@ -232,14 +235,18 @@ void pm_follow_tick(pm_seat *seat) {
         pm_seat_rest(seat, 0);
         return;
     }
-    if (following->silence >= SILENCE_MAX) take_over(seat);
+    bool has_read_all =
+        seat->log_end >= following->surveyed_end && (is_current(seat) || is_ahead(seat));
+    pm_plan_standing plan = has_read_all ? pm_receipt_seek(seat) : PM_PLAN_COMING;
+    if (seat->role == PM_FOLLOWING && following->silence >= SILENCE_MAX) take_over(seat, plan);
     if (seat->role != PM_FOLLOWING || seat->bus->now_ms < following->next_ping_ms) return;
 
     /* Pings are counted and not seconds, so a standby that was itself frozen blames nobody. */
     following->silence += following->silence < SILENCE_MAX;
     following->next_ping_ms = seat->bus->now_ms + PING_MS;
-    json_t *ping = json_pack("{sI sb}", "log_end", (json_int_t)seat->log_end, "wants_snapshot",
-                             !is_current(seat) && !following->gathering.pieces);
+    json_t *ping = json_pack("{sI sb sI}", "log_end", (json_int_t)seat->log_end, "wants_snapshot",
+                             !is_current(seat) && !following->gathering.pieces, "misses_plan",
+                             plan == PM_PLAN_MISSING ? (json_int_t)seat->footing.plan.log_seq : 0);
     pm_errand_send_json(seat, PM_ERRAND_PING, pm_subject_of(seat->name, "alive").text, ping,
                         on_ping_answer);
 }

@@ -10,7 +10,7 @@ struct pm_bus_request {
     pm_seat *seat; /* NULL once it has yielded. */
     natsMsg *message;
     uint64_t seq;
-    bool is_resumed; /* Another process has the first part of its reply. */
+    uint64_t resume_at; /* Above 1, another process has the first part of its reply. */
     TAILQ_ENTRY(pm_bus_request) link;
 };
 
@@ -30,7 +30,7 @@ static void hand_over(pm_seat *seat, pm_item *item, uint64_t resume_at) {
         pm_cursor_close(seat); /* The next one brings the message again. */
         return;
     }
-    *request = (pm_bus_request){seat, item->message, item->seq, .is_resumed = resume_at > 1};
+    *request = (pm_bus_request){seat, item->message, item->seq, .resume_at = resume_at};
     item->message = NULL;
     TAILQ_INSERT_TAIL(&leading->requests, request, link);
     leading->intake = (pm_intake){item->seq, item->time_ns, 0};
@@ -65,7 +65,7 @@ static void on_lost(pm_seat *seat, const pm_answer *why) {
     seat->leading.reopen_ms = seat->bus->now_ms + REOPEN_MS;
 }
 
-static const pm_cursor_use reading_requests = {"requests", on_open, on_item, on_lost};
+static const pm_cursor_use reading_requests = {"requests", NULL, on_open, on_item, on_lost};
 
 void pm_intake_tick(pm_seat *seat) {
     const pm_leading *leading = &seat->leading;
@@ -104,6 +104,10 @@ void pm_seat_proceed(pm_seat *seat) {
     pm_intake_tick(seat);
 }
 
+bool pm_seat_inherited(const pm_bus_request *request) {
+    return request->resume_at != 0;
+}
+
 static void send_reply(natsConnection *connection, const char *inbox, pm_name reply) {
     size_t room = pm_broker_room(connection);
     for (size_t number = 1, count = 1; number <= count; number++) {
@@ -118,7 +122,7 @@ void pm_seat_answer(pm_bus_request *request, const pm_buffer *reply) {
     pm_seat *seat = request->seat;
     if (seat) {
         const char *inbox = pm_header_of(request->message, PM_HEADER_REPLY_TO);
-        if (pm_broker_is_inbox(inbox) && !request->is_resumed && !reply->failed)
+        if (pm_broker_is_inbox(inbox) && request->resume_at <= 1 && !reply->failed)
             send_reply(seat->bus->connection, inbox, (pm_name){reply->data, reply->length});
         TAILQ_REMOVE(&seat->leading.requests, request, link);
     }

@@ -3,9 +3,8 @@
  *   IDLE --seal--> RECORDING --> COMMITTING --> ANNOUNCING --on_stored--> IDLE
  *                  to the log    to the file    decisions, errors, a snapshot's place
  *
- * with one message to the log in flight, since a second could pass on top of a rival's. A claim is
- * a record without changes. Whenever the fence refuses a message the seat rests, and then learns
- * from the log what became of it. */
+ * A claim is a record without changes. Between two groups comes a part of any plan that is being
+ * shipped. */
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -14,74 +13,9 @@
 #include "wire/encode.h"
 
 enum {
-    RETRY_MS = 100,
-    PATIENCE_MS = 15000, /* Longer than the servers take to elect a stream's leader. */
-    TROUBLE_PAUSE_MS = 1000,
-    SNAPSHOTS_PER_AGE = 3,
+    COPIES_PER_AGE = 3,
     DECISION_OVERHEAD = 80, /* The most bytes of msgpack beside a decision's names. */
 };
-
-static uint64_t wall_clock_us(void) {
-    uv_timeval64_t now = {0};
-    (void)uv_gettimeofday(&now);
-    return (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_usec;
-}
-
-static void give_up(pm_seat *seat, const char *why) {
-    pm_seat_complain(seat, "cannot write its log: %s", why);
-    pm_seat_rest(seat, TROUBLE_PAUSE_MS);
-}
-
-static void step_aside(pm_seat *seat) {
-    if (seat->role == PM_SERVING)
-        pm_bus_log(seat->bus, seat, "the log has gone on without this process");
-    pm_seat_rest(seat, 0);
-}
-
-static void on_acknowledged(pm_seat *seat, const pm_answer *answer) {
-    pm_posting *posting = &seat->leading.posting;
-    bool may_pass = answer->code == PM_NO_ANSWER || answer->code == PM_NO_RESPONDERS ||
-                    answer->code == JSClusterNotAvailErr;
-    if (!answer->code && pm_json_count(answer->body, "seq", NULL) == seat->log_end + 1) {
-        seat->log_end++;
-        posting->then(seat);
-    } else if (!answer->code || answer->code == JSStreamWrongLastSequenceErr) {
-        step_aside(seat);
-    } else if (may_pass && seat->bus->now_ms - posting->since_ms < PATIENCE_MS) {
-        posting->again_ms = seat->bus->now_ms + RETRY_MS;
-    } else {
-        give_up(seat, answer->why);
-    }
-}
-
-/* The id makes a second attempt succeed if the first one did. */
-static void send_posting(pm_seat *seat) {
-    pm_posting *posting = &seat->leading.posting;
-    char fence[24], id[48];
-    (void)snprintf(fence, sizeof fence, "%" PRIu64, seat->log_end);
-    (void)snprintf(id, sizeof id, "%" PRIx64 "-%" PRIx64, seat->bus->nonce, posting->serial);
-    const char *const headers[] = {"Nats-Expected-Last-Sequence",
-                                   fence,
-                                   "Nats-Msg-Id",
-                                   id,
-                                   posting->key,
-                                   posting->value,
-                                   NULL};
-    posting->again_ms = 0;
-    pm_errand_send(seat, PM_ERRAND_MAIN, pm_subject_of(seat->name, posting->leaf).text, headers,
-                   posting->body, on_acknowledged);
-}
-
-static void post(pm_seat *seat, pm_posting posting) {
-    if (seat->leading.out.failed) {
-        give_up(seat, "out of memory");
-        return;
-    }
-    posting.serial = ++seat->bus->serial;
-    posting.since_ms = seat->bus->now_ms;
-    seat->leading.posting = posting;
-    send_posting(seat);
-}
 
 /* Posts `out`, with `posted` as the value of its header. */
 static void post_out(pm_seat *seat, const char *leaf, const char *key, void (*then)(pm_seat *)) {
@@ -89,7 +23,7 @@ static void post_out(pm_seat *seat, const char *leaf, const char *key, void (*th
     pm_posting posting = {leaf, key, .body = {leading->out.data, leading->out.length},
                           .then = then};
     (void)snprintf(posting.value, sizeof posting.value, "%" PRIu64, leading->posted);
-    post(seat, posting);
+    pm_post(seat, posting);
 }
 
 static void post_next_part(pm_seat *seat) {
@@ -104,7 +38,7 @@ static void post_next_part(pm_seat *seat) {
                               ++leading->part);
     pm_posting posting = {"changes", PM_HEADER_PART, .body = part.bytes, .then = post_next_part};
     memcpy(posting.value, part.header, sizeof part.header);
-    post(seat, posting);
+    pm_post(seat, posting);
 }
 
 /* Completes the record from what the seat knows, and sends it. */
@@ -113,14 +47,17 @@ static void begin_record(pm_seat *seat, pm_record record) {
     const pm_buffer *owed = &seat->owed_refusals;
     record.lineage = seat->footing.lineage ? seat->footing.lineage : seat->bus->nonce;
     record.previous = seat->footing.stamp;
-    record.stamp = PM_MAX(wall_clock_us(), record.previous + 1);
+    record.stamp = PM_MAX(pm_bus_wall_clock_us(), record.previous + 1);
     record.seq = leading->seq = pm_core_totals(seat->core).seq;
     record.published = seat->published;
     record.intake = leading->intake;
-    record.is_reloading = seat->bus->host.is_reloading(seat->market);
+    record.plan = leading->plan;
+    record.is_shipping = leading->shipment.is_under_way;
+    record.is_reloading = leading->inherits_reload || seat->bus->host.is_reloading(seat->market);
     if (owed->length)
         record.refusals = (pm_name){owed->data + seat->owed_at, owed->length - seat->owed_at};
-    leading->next = (pm_footing){record.lineage, record.stamp, seat->log_end + 1, record.intake};
+    leading->next =
+        (pm_footing){record.lineage, record.stamp, seat->log_end + 1, record.intake, record.plan};
 
     if (record.piece.length && record.piece_number == 0) leading->snapshot = leading->next;
     if (!leading->snapshot.stamp) record.piece = (pm_name){0}; /* It began while standing by. */
@@ -145,13 +82,24 @@ void pm_lead_claim(pm_seat *seat, bool seeds) {
     pm_follow_end(seat);
     pm_cursor_close(seat);
     seat->role = PM_CLAIMING;
+    leading->seeds = seeds;
     leading->intake = seat->footing.intake;
+    leading->plan = seat->footing.plan;
     leading->pings = pm_bus_subscribe(seat->bus, pm_subject_of(seat->name, "alive").text);
 
+    if (!leading->pings)
+        pm_post_give_up(seat, "out of memory");
+    else if (seeds || leading->plan.fingerprint != pm_seat_fingerprint(seat))
+        pm_shipment_begin(seat, NULL);
+    else
+        pm_lead_record_claim(seat);
+}
+
+void pm_lead_record_claim(pm_seat *seat) {
     pm_error err;
     pm_buffer state = {0};
-    if (!leading->pings || (seeds && pm_core_save(seat->core, &state, &err) != PM_OK))
-        give_up(seat, "out of memory");
+    if (seat->leading.seeds && pm_core_save(seat->core, &state, &err) != PM_OK)
+        pm_post_give_up(seat, "out of memory");
     else
         begin_record(seat, (pm_record){.piece = {state.data, state.length}, .piece_is_last = true});
     pm_buffer_free(&state);
@@ -167,7 +115,7 @@ void pm_lead_record(pm_seat *seat) {
     seat->owed_at = 0;
     leading->refusals = (pm_buffer){0};
     if (entry->is_flawed || seat->owed_refusals.failed) {
-        give_up(seat, "out of memory");
+        pm_post_give_up(seat, "out of memory");
         return;
     }
     begin_record(seat, (pm_record){.changes = {entry->changes.data, entry->changes.length},
@@ -212,7 +160,7 @@ static void announce_decisions(pm_seat *seat) {
         if (found.refusal.code == PM_CODE_GONE)
             pass_over_pruned(seat);
         else
-            give_up(seat, found.refusal.message);
+            pm_post_give_up(seat, found.refusal.message);
         return;
     }
     const pm_decision *decisions = found.events.decisions;
@@ -262,10 +210,12 @@ static void take_office(pm_seat *seat) {
     (void)pm_broker_send(seat->bus->connection, pm_subject_of(seat->name, "alive").text, NULL, NULL,
                          pm_name_of(notice));
     seat->role = PM_SERVING;
-    seat->has_said_standing = false;
+    seat->has_said_standing = seat->is_starting = false;
     pm_seat_set_troubled(seat, false);
     pm_bus_log(seat->bus, seat, "serving on the bus from seq %" PRIu64, seat->published + 1);
     seat->bus->host.on_lead(seat->market);
+    if (seat->leading.inherits_reload) seat->bus->host.on_inherit_reload(seat->market);
+    seat->leading.inherits_reload = false;
     pm_intake_tick(seat);
 }
 
@@ -281,6 +231,7 @@ static void conclude(pm_seat *seat) {
     else
         seat->bus->host.on_stored(seat->market);
     if (seat->is_called || pm_ledger_has_work(seat->ledger)) pm_seat_call(seat);
+    pm_shipment_go_on(seat);
 }
 
 void pm_lead_announce(pm_seat *seat) {
@@ -303,15 +254,25 @@ static void want_snapshot(pm_seat *seat) {
     pm_seat_call(seat);
 }
 
+/* With a group on its way to the log the fence will tell, and an idle seat asks it with an empty
+ * one. A commit has nothing in flight, and may last for ever. */
+static void on_overtaken(pm_seat *seat) {
+    if (seat->leading.stage == PM_IDLE)
+        pm_seat_call(seat);
+    else if (seat->leading.stage == PM_COMMITTING && seat->bus->committer.hangs)
+        pm_post_step_aside(seat);
+}
+
 void pm_lead_pinged(pm_seat *seat, natsMsg *ping) {
     if (seat->role < PM_CLAIMING) return;
     pm_name text = pm_body_of(ping);
     json_t *body = text.length ? json_loadb(text.text, text.length, 0, NULL) : NULL;
-    /* With a group under way the fence will tell, and otherwise an empty one asks it. */
-    if (pm_json_count(body, "log_end", NULL) > seat->log_end && seat->leading.stage == PM_IDLE)
-        pm_seat_call(seat);
+    if (pm_json_count(body, "log_end", NULL) > seat->log_end) on_overtaken(seat);
     if (json_is_true(json_object_get(body, "wants_snapshot"))) want_snapshot(seat);
+    if (pm_json_count(body, "misses_plan", NULL) == seat->leading.plan.log_seq)
+        pm_shipment_renew(seat);
     json_decref(body);
+    if (seat->bus->committer.hangs) return;
 
     char answer[48];
     (void)snprintf(answer, sizeof answer, "{\"answered\":%" PRIu64 "}", pm_intake_answered(seat));
@@ -321,17 +282,19 @@ void pm_lead_pinged(pm_seat *seat, natsMsg *ping) {
 }
 
 void pm_lead_tick(pm_seat *seat) {
-    const pm_posting *posting = &seat->leading.posting;
-    if (posting->again_ms && posting->again_ms <= seat->bus->now_ms) send_posting(seat);
-    /* The log must hold a snapshot at all times, though it drops messages by their age. */
-    uint64_t interval_us = (uint64_t)seat->max_age_ms * 1000 / SNAPSHOTS_PER_AGE;
-    if (interval_us && wall_clock_us() > seat->snapshot_stamp + interval_us) want_snapshot(seat);
+    pm_post_tick(seat);
+    /* The log must hold a snapshot and the plan at all times, though it drops messages by age. */
+    uint64_t interval_us = (uint64_t)seat->max_age_ms * 1000 / COPIES_PER_AGE;
+    uint64_t now_us = pm_bus_wall_clock_us();
+    if (interval_us && now_us > seat->snapshot_stamp + interval_us) want_snapshot(seat);
+    if (interval_us && now_us > seat->leading.plan.stamp + interval_us) pm_shipment_renew(seat);
     if (seat->role == PM_SERVING) pm_intake_tick(seat);
 }
 
 void pm_lead_end(pm_seat *seat) {
     pm_leading *leading = &seat->leading;
     pm_intake_end(seat);
+    pm_shipment_drop(seat);
     natsSubscription_Destroy(leading->pings);
     pm_buffer_free(&leading->out);
     pm_buffer_free(&leading->refusals);

@@ -6,13 +6,13 @@
 #include "common/memory.h"
 #include "core/change.h"
 
-enum { FORMAT = 1, RELOADING = 1, LAST_PIECE = 2 };
+enum { FORMAT = 1, RELOADING = 1, LAST_PIECE = 2, SHIPPING = 4 };
 
 #define NUMBERS_OF(r)                                                                              \
     {                                                                                              \
         &(r)->lineage, &(r)->stamp, &(r)->previous, &(r)->snapshot_stamp, &(r)->seq,               \
             &(r)->published, &(r)->intake.seq, &(r)->intake.time_ns, &(r)->intake.resume_at,       \
-            &(r)->piece_number                                                                     \
+            &(r)->plan.fingerprint, &(r)->plan.log_seq, &(r)->plan.stamp, &(r)->piece_number       \
     }
 
 void pm_record_write(const pm_record *record, pm_buffer *out) {
@@ -21,7 +21,8 @@ void pm_record_write(const pm_record *record, pm_buffer *out) {
     pm_put_number(out, PM_STATE_FORMAT);
     const uint64_t *const numbers[] = NUMBERS_OF(record);
     for (size_t i = 0; i < PM_COUNT(numbers); i++) pm_put_number(out, *numbers[i]);
-    pm_put_number(out, RELOADING * record->is_reloading + LAST_PIECE * record->piece_is_last);
+    pm_put_number(out, RELOADING * record->is_reloading + LAST_PIECE * record->piece_is_last +
+                           SHIPPING * record->is_shipping);
     pm_put_name(out, record->changes);
     pm_put_name(out, record->refusals);
     pm_put_name(out, record->piece);
@@ -37,9 +38,10 @@ pm_status pm_record_read(pm_name bytes, pm_record *record, pm_error *err) {
         return pm_fail(err, PM_BAD_INPUT, "the log is from a later version of probematch");
     uint64_t *const numbers[] = NUMBERS_OF(record);
     for (size_t i = 0; i < PM_COUNT(numbers); i++) *numbers[i] = pm_take_number(&in);
-    uint64_t flags = pm_take_at_most(&in, RELOADING + LAST_PIECE);
+    uint64_t flags = pm_take_at_most(&in, RELOADING + LAST_PIECE + SHIPPING);
     record->is_reloading = flags & RELOADING;
     record->piece_is_last = flags & LAST_PIECE;
+    record->is_shipping = flags & SHIPPING;
     record->changes = pm_take_name(&in);
     record->refusals = pm_take_name(&in);
     record->piece = pm_take_name(&in);

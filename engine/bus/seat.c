@@ -5,10 +5,18 @@
 
 enum { TRIAL_MS = 500, RESIGN_PAUSE_MS = 1000 };
 
-_Static_assert(sizeof(pm_footing) == sizeof(pm_mark), "a footing is stored as a mark");
+typedef struct {
+    pm_footing footing;
+    uint64_t served_source;
+} stored_mark;
+
+_Static_assert(sizeof(stored_mark) == sizeof(pm_mark), "the state file keeps it as its mark");
 
 void pm_seat_load_footing(pm_seat *seat) {
-    memcpy(&seat->footing, &pm_ledger_head(seat->ledger)->mark, sizeof seat->footing);
+    stored_mark stored;
+    memcpy(&stored, &pm_ledger_head(seat->ledger)->mark, sizeof stored);
+    seat->footing = stored.footing;
+    seat->served_source = stored.served_source;
 }
 
 void pm_seat_set_troubled(pm_seat *seat, bool is_troubled) {
@@ -66,30 +74,44 @@ void pm_seat_seal(pm_seat *seat) {
 }
 
 void pm_seat_commit(pm_seat *seat) {
-    pm_bus *bus = seat->bus;
     if (!seat->entry) pm_seat_seal(seat);
+    if (seat->footing.plan.fingerprint == seat->source) seat->served_source = seat->source;
+    const stored_mark stored = {seat->footing, seat->served_source};
     pm_mark mark;
-    memcpy(&mark, &seat->footing, sizeof mark);
+    memcpy(&mark, &stored, sizeof mark);
     pm_ledger_mark(seat->ledger, &mark, seat->published);
     seat->is_committing = true;
-    if (STAILQ_EMPTY(&bus->to_commit)) uv_sem_post(&bus->commit_call);
-    STAILQ_INSERT_TAIL(&bus->to_commit, seat, commit_link);
+    pm_committer_add(seat);
     pm_cursor_pull(seat);
 }
 
+static void on_disk_failure(pm_seat *seat, const pm_error *failure) {
+    seat->next_trial_ms = seat->bus->now_ms + TRIAL_MS;
+    pm_seat_resign(seat, failure->message);
+}
+
+void pm_seat_read_back(pm_seat *seat, const pm_error *failure) {
+    seat->is_reading_back = seat->is_called = false;
+    if (failure) {
+        on_disk_failure(seat, failure);
+        return;
+    }
+    pm_ledger_mend(seat->ledger);
+    pm_seat_load_footing(seat);
+}
+
 void pm_seat_committed(pm_seat *seat, const pm_error *failure) {
-    pm_error err;
+    pm_error ignored; /* Only a recovery can fail, and that is left to the porter. */
     bool was_sound = pm_ledger_is_sound(seat->ledger);
     seat->entry = NULL;
     seat->is_committing = false;
     if (seat->bus->is_stopped) return;
-    if (pm_ledger_settle(seat->ledger, !failure, &err) != PM_OK) failure = &err;
+    (void)pm_ledger_settle(seat->ledger, !failure && was_sound, &ignored);
     if (failure) {
-        seat->next_trial_ms = seat->bus->now_ms + TRIAL_MS;
-        pm_seat_resign(seat, failure->message);
+        on_disk_failure(seat, failure);
     } else if (!was_sound) {
-        pm_seat_load_footing(seat);
-        seat->is_called = false;
+        seat->is_reading_back = true;
+        pm_porter_call(seat);
     } else if (seat->role >= PM_CLAIMING) {
         pm_lead_announce(seat);
     } else if (seat->is_called || pm_ledger_has_work(seat->ledger)) {
@@ -103,7 +125,8 @@ void pm_seat_call(pm_seat *seat) {
 }
 
 void pm_seat_work(pm_seat *seat) {
-    if (seat->entry || seat->role == PM_CLAIMING || seat->bus->is_stopped) return;
+    if (seat->entry || seat->is_reading_back || seat->role == PM_CLAIMING || seat->bus->is_stopped)
+        return;
     if (seat->role == PM_SERVING) {
         if (seat->is_called && seat->leading.stage == PM_IDLE) pm_lead_record(seat);
     } else if (pm_ledger_is_sound(seat->ledger) ? seat->is_called
@@ -121,6 +144,8 @@ void pm_seat_tick(pm_seat *seat) {
         return;
     } else if (seat->role == PM_FOLLOWING) {
         pm_follow_tick(seat);
+    } else if (seat->role == PM_FETCHING) {
+        pm_receipt_tick(seat);
     } else if (seat->role == PM_RESTING && seat->bus->is_connected && !seat->entry &&
                pm_ledger_is_sound(seat->ledger) && seat->bus->now_ms >= seat->rest_until_ms) {
         pm_survey_begin(seat);

@@ -54,10 +54,11 @@ static void on_snapshot_found(pm_seat *seat, const pm_answer *answer) {
 static void on_log(pm_seat *seat, const pm_answer *answer) {
     if (answer->code == JSStreamNotFoundErr) {
         create(seat, "log",
-               json_pack("[ssss]", pm_subject_of(seat->name, "decisions").text,
+               json_pack("[sssss]", pm_subject_of(seat->name, "decisions").text,
                          pm_subject_of(seat->name, "errors").text,
                          pm_subject_of(seat->name, "changes").text,
-                         pm_subject_of(seat->name, "snapshots").text),
+                         pm_subject_of(seat->name, "snapshots").text,
+                         pm_subject_of(seat->name, "plans").text),
                on_log);
         return;
     }

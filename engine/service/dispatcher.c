@@ -203,6 +203,7 @@ void pm_dispatcher_destroy(pm_dispatcher *dispatcher) {
     pm_dispatcher_drain(dispatcher);
     pm_inbox_destroy(dispatcher->inbox);
     pm_commit_free(dispatcher);
+    pm_reload_free(dispatcher);
     for (size_t i = 0; i < dispatcher->market_count; i++) pm_hosted_close(&dispatcher->markets[i]);
     free(dispatcher->markets);
     pm_names_free(&dispatcher->names);

@@ -20,7 +20,7 @@
 typedef struct {
     bool (*has_subscribers)(void *context);
     void (*publish)(void *context, const pm_outbox *outbox); /* In order, one call at a time. */
-    void (*wake)(void *context); /* Asks for a tick, and a look at pm_dispatcher_next_read. */
+    void (*wake)(void *context); /* Asks for a tick, a sweep, and a look for the next read. */
     void (*fail)(void *context, const pm_error *cause); /* It cannot go on. Called once at most. */
     void *context;
 } pm_dispatcher_hooks;
@@ -61,11 +61,20 @@ uint64_t pm_dispatcher_tick(pm_dispatcher *dispatcher);
 
 void pm_dispatcher_reload_all(pm_dispatcher *dispatcher);
 
-/* Names a market whose source is to be read now, if there is one. The caller reads it, and brings
- * the plan, or else NULL and the failure, to pm_dispatcher_end_read, which takes the plan. */
-bool pm_dispatcher_next_read(pm_dispatcher *dispatcher, size_t *market);
+typedef struct {
+    size_t market;
+    size_t pairs; /* Of the plan in use. */
+} pm_read;
+
+/* Names a market whose source is to be read now, if there is one of at most `pairs_max` pairs. The
+ * caller reads it, and brings the plan, or else NULL and the failure, to pm_dispatcher_end_read,
+ * which takes the plan. */
+bool pm_dispatcher_next_read(pm_dispatcher *dispatcher, size_t pairs_max, pm_read *read);
 void pm_dispatcher_end_read(pm_dispatcher *dispatcher, size_t market, pm_plan *plan,
                             const pm_error *failure);
+
+/* Destroys the plans that are no longer in use, which takes a while for a large one. */
+void pm_dispatcher_sweep(pm_dispatcher *dispatcher);
 
 void pm_dispatcher_put_metrics(pm_dispatcher *dispatcher, pm_buffer *out);
 

@@ -62,6 +62,7 @@ void pm_hosted_close(pm_hosted *market) {
     pm_ledger_close(market->ledger);
     pm_core_destroy(market->core);
     pm_plan_destroy(market->plan);
+    pm_plan_destroy(market->reload.new_plan);
     pm_plan_destroy(market->reload.old_plan);
 }
 

@@ -52,6 +52,9 @@ static void on_yield(void *context) {
     for (pm_exchange *exchange; (exchange = pm_exchanges_pop(&market->reload.waiting));)
         pm_decide_unstored(market->dispatcher, exchange);
     pm_lane_abandon(market);
+    market->reload.is_wanted = market->reload.inherits = false;
+    market->reload.is_void = true;
+    if (market->reload.new_plan) pm_reload_shipped(market, "the market was given up");
 }
 
 static void on_refusal(pm_exchange *exchange, const pm_refusal *refusal) {
@@ -99,6 +102,10 @@ void pm_seating_note_pass(pm_exchange *exchange, size_t left) {
     taken->is_holding = left > 1;
 }
 
+bool pm_seating_inherited(const pm_exchange *exchange) {
+    return exchange->origin && pm_seat_inherited(((const bus_exchange *)exchange)->request);
+}
+
 static void on_seal(void *context) {
     pm_lane_seal(((pm_hosted *)context)->lane);
 }
@@ -111,17 +118,28 @@ static void on_stored(void *context) {
 
 static bool is_reloading(void *context) {
     const pm_reload *reload = &((pm_hosted *)context)->reload;
-    return reload->is_wanted || reload->phase == PM_READING;
+    return reload->is_wanted || reload->phase == PM_READING || reload->phase == PM_SHIPPING;
 }
 
-static void on_reload(void *context) {
-    pm_reload_want(context);
+static void on_inherit_reload(void *context) {
+    pm_hosted *market = context;
+    market->reload.inherits = true;
+    pm_reload_want(market);
+}
+
+static void on_shipped(void *context, const char *failure) {
+    pm_reload_shipped(context, failure);
+}
+
+static pm_status on_plan(void *context, pm_plan *plan, pm_error *err) {
+    return pm_reload_follow(context, plan, err);
 }
 
 pm_status pm_seating_start(pm_dispatcher *dispatcher, pm_error *err) {
-    const pm_bus_host host = {dispatcher, lock,         unlock,   write_log,  on_commit,
-                              on_closed,  on_lead,      on_yield, on_request, on_seal,
-                              on_stored,  is_reloading, on_reload};
+    const pm_bus_host host = {dispatcher,        lock,       unlock,    write_log,
+                              on_commit,         on_closed,  on_lead,   on_yield,
+                              on_request,        on_seal,    on_stored, is_reloading,
+                              on_inherit_reload, on_shipped, on_plan};
     dispatcher->bus = pm_bus_create(dispatcher->config.bus, &host, dispatcher->config.journal, err);
     if (!dispatcher->bus) return err->status;
     for (size_t i = 0; i < dispatcher->market_count; i++) {

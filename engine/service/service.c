@@ -43,6 +43,7 @@ static void on_call(uv_async_t *call) {
     }
     if (atomic_exchange(&service->wants_reload, false))
         pm_dispatcher_reload_all(service->dispatcher);
+    pm_dispatcher_sweep(service->dispatcher);
     pm_sources_reread(service->sources, &service->loop, service->dispatcher);
     on_clock(&service->clock);
 }

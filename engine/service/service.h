@@ -3,7 +3,7 @@
  *   nng's threads   replier --> dispatcher --> publisher        http
  *   the committer                   '--> journal, recording
  *   the loop        the clock, reloads, stopping
- *   libuv's pool    reading and planning sources
+ *   a thread each   reading and planning sources
  *
  * It catches no signal, and the process should ignore SIGPIPE. */
 #ifndef PM_SERVICE_SERVICE_H

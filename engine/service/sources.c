@@ -5,13 +5,23 @@
 
 #include "common/memory.h"
 
-enum { BACKGROUND_NICENESS = 10 };
+/* Each read has a thread, so one that is slow or hangs holds up no other. Its memory follows the
+ * market's pairs, so large markets share a budget, which one may pass if the others are small. */
+enum {
+    READS_MAX = 64,
+    PAIRS_BUDGET = 40000000,
+    SMALL_PAIRS = 100000, /* A market of this size never waits for the budget. */
+    NICENESS_LEAST = 10,
+    NICENESS_MOST = 19,
+};
 
 typedef struct {
-    uv_work_t request;
+    uv_async_t end;
+    uv_thread_t thread;
     pm_sources *sources;
     pm_dispatcher *dispatcher;
-    size_t market;
+    pm_read of;
+    unsigned rank; /* How many were running when it began. */
     pm_plan *plan;
     pm_error failure;
 } reading;
@@ -23,6 +33,8 @@ struct pm_sources {
     unsigned threads;
     atomic_bool is_cancelled;
     atomic_uint reads;
+    unsigned begun; /* And not yet ended on the loop. */
+    size_t begun_pairs;
 };
 
 pm_sources *pm_sources_create(const char *const *paths, size_t count, const pm_wishes *wishes,
@@ -63,37 +75,70 @@ static bool may_go_on(void *context, const char *stage, double done) {
     return !((const pm_sources *)context)->is_cancelled;
 }
 
-static void read_source(uv_work_t *request) {
-    reading *read = request->data;
+static void read_source(void *context) {
+    reading *read = context;
     pm_sources *sources = read->sources;
-    /* Requests come first. On Linux this lowers one thread, and those that it starts. */
-    (void)setpriority(PRIO_PROCESS, (id_t)gettid(), BACKGROUND_NICENESS);
-    pm_work work = {sources->threads, may_go_on, sources};
+    /* Requests come first, so each further read gets less. On Linux the niceness is that of one
+     * thread, and of those that it starts. */
+    (void)setpriority(PRIO_PROCESS, (id_t)gettid(),
+                      PM_MIN(NICENESS_LEAST + (int)read->rank, NICENESS_MOST));
+    unsigned threads = pm_work_threads(&(pm_work){.threads = sources->threads}) / (read->rank + 1);
+    pm_work work = {PM_MAX(threads, 1), may_go_on, sources};
     sources->reads++;
     if (pm_work_report(&work, "reading", -1, &read->failure) == PM_OK)
-        read->plan =
-            pm_source_open(sources->paths[read->market], &sources->wishes, &work, &read->failure);
+        read->plan = pm_source_open(sources->paths[read->of.market], &sources->wishes, &work,
+                                    &read->failure);
     sources->reads--;
+    (void)uv_async_send(&read->end);
 }
 
-static void end_read(uv_work_t *request, int status) {
-    (void)status;
-    reading *read = request->data;
-    pm_dispatcher_end_read(read->dispatcher, read->market, read->plan, &read->failure);
-    free(read);
+static void free_read(uv_handle_t *end) {
+    free(end->data);
+}
+
+static void end_read(uv_async_t *end) {
+    reading *read = end->data;
+    pm_sources *sources = read->sources;
+    (void)uv_thread_join(&read->thread);
+    sources->begun--;
+    sources->begun_pairs -= read->of.pairs;
+    pm_dispatcher_end_read(read->dispatcher, read->of.market, read->plan, &read->failure);
+    pm_sources_reread(sources, end->loop, read->dispatcher);
+    uv_close((uv_handle_t *)end, free_read);
+}
+
+static pm_status begin_read(pm_sources *sources, uv_loop_t *loop, pm_dispatcher *dispatcher,
+                            pm_read of, pm_error *err) {
+    reading *read = pm_calloc(1, sizeof *read, err);
+    if (!read) return PM_NO_MEMORY;
+    *read = (reading){.end.data = read,
+                      .sources = sources,
+                      .dispatcher = dispatcher,
+                      .of = of,
+                      .rank = sources->begun};
+    int result = uv_async_init(loop, &read->end, end_read);
+    if (result != 0)
+        free(read);
+    else if ((result = uv_thread_create(&read->thread, read_source, read)) != 0)
+        uv_close((uv_handle_t *)&read->end, free_read);
+    if (result != 0) return pm_fail(err, PM_IO, "cannot start a thread: %s", uv_strerror(result));
+    sources->begun++;
+    sources->begun_pairs += of.pairs;
+    return PM_OK;
+}
+
+static size_t pairs_allowed(const pm_sources *sources) {
+    if (sources->begun_pairs <= (size_t)READS_MAX * SMALL_PAIRS) return SIZE_MAX;
+    return PM_MAX(PAIRS_BUDGET - PM_MIN(sources->begun_pairs, PAIRS_BUDGET), SMALL_PAIRS);
 }
 
 void pm_sources_reread(pm_sources *sources, uv_loop_t *loop, pm_dispatcher *dispatcher) {
-    for (size_t market; pm_dispatcher_next_read(dispatcher, &market);) {
-        pm_error err;
-        reading *read = pm_calloc(1, sizeof *read, &err);
-        if (!read) {
-            pm_dispatcher_end_read(dispatcher, market, NULL, &err);
-            continue;
-        }
-        *read = (reading){{.data = read}, sources, dispatcher, .market = market};
-        (void)uv_queue_work(loop, &read->request, read_source, end_read); /* It cannot fail. */
-    }
+    pm_read next;
+    pm_error err;
+    while (!sources->is_cancelled && sources->begun < READS_MAX &&
+           pm_dispatcher_next_read(dispatcher, pairs_allowed(sources), &next))
+        if (begin_read(sources, loop, dispatcher, next, &err) != PM_OK)
+            pm_dispatcher_end_read(dispatcher, next.market, NULL, &err);
 }
 
 bool pm_sources_are_read(const pm_sources *sources) {

@@ -22,7 +22,7 @@ void pm_sources_destroy(pm_sources *sources);
 pm_status pm_sources_open(const pm_sources *sources, const pm_work *work, pm_plan **plans,
                           pm_error *err);
 
-/* Begins the reads that the dispatcher asks for. They end on the loop. */
+/* Begins the reads that the dispatcher asks for, as far as there is room. They end on the loop. */
 void pm_sources_reread(pm_sources *sources, uv_loop_t *loop, pm_dispatcher *dispatcher);
 
 /* Whether a read is in progress at this moment. */

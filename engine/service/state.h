@@ -27,14 +27,18 @@ typedef struct {
     pm_totals totals; /* When it was sealed. */
 } pm_share;
 
-/*   RESTING --next_read--> READING --end_read--> COMMITTING --> RESTING
- *                             '--- a failure ---------------------^ */
-typedef enum { PM_RESTING, PM_READING, PM_COMMITTING } pm_reload_phase;
+/*   RESTING --next_read--> READING --end_read--> SHIPPING, on a bus --> COMMITTING --> RESTING
+ *                             '-------------------'--- a failure ------------------------^ */
+typedef enum { PM_RESTING, PM_READING, PM_SHIPPING, PM_COMMITTING } pm_reload_phase;
 
 typedef struct {
     pm_reload_phase phase;
     bool is_wanted; /* A read is to begin once it is RESTING. */
+    /* Whether the wanted read, and the present one, finish a reload that another process began. */
+    bool inherits, is_inherited;
+    bool is_void; /* The market has been given up since the read began. */
     uint64_t began_ns;
+    pm_plan *new_plan; /* While SHIPPING. */
     pm_plan *old_plan; /* While COMMITTING: what a failed commit goes back to. */
     pm_exchanges waiting;
     /* The last reload's result, which answers any request that was received before it began. */
@@ -103,6 +107,8 @@ struct pm_dispatcher {
     pm_decoder decoder;
     pm_lane *lanes;
     size_t lane_count;
+    pm_plan **retired; /* To be destroyed without the lock. */
+    size_t retired_count, retired_room;
     pm_exchanges resumed; /* To be decided further, */
     pm_exchanges done;    /* and to be finished, before the lock is given up and after. */
 };
@@ -155,10 +161,18 @@ void pm_reload_await(pm_hosted *market, pm_exchange *exchange);
 void pm_reload_committed(pm_hosted *market);
 void pm_reload_undo(pm_hosted *market);
 void pm_reload_resume(pm_hosted *market);
+/* On a bus. `failure` is NULL if the new plan is in the log. */
+void pm_reload_shipped(pm_hosted *market, const char *failure);
+/* Gives a standby the log's plan, which it takes whatever the result. */
+pm_status pm_reload_follow(pm_hosted *market, pm_plan *plan, pm_error *err);
+/* Needs no lock, once no other thread is left. */
+void pm_reload_free(pm_dispatcher *dispatcher);
 
 /* seating.c. Starting is done without the lock. */
 pm_status pm_seating_start(pm_dispatcher *dispatcher, pm_error *err);
 /* After each go at an exchange from the bus, with the number of its requests that are left. */
 void pm_seating_note_pass(pm_exchange *exchange, size_t left);
+/* Whether it is from the bus, and a process that served earlier left it half decided. */
+bool pm_seating_inherited(const pm_exchange *exchange);
 
 #endif

@@ -11,7 +11,7 @@ typedef struct {
 
 /* Ties a stored state to a log outside the file. The journal keeps it and does not read it. */
 typedef struct {
-    uint64_t words[6];
+    uint64_t words[10];
 } pm_mark;
 
 /* All that recovery needs to find. */

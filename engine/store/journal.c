@@ -158,6 +158,12 @@ pm_journal *pm_journal_open(const char *path, const pm_journal_config *config, p
     return NULL;
 }
 
+pm_journal *pm_journal_open_reader(const pm_journal *journal, pm_error *err) {
+    pm_journal_config config = journal->config;
+    config.read_only = true;
+    return pm_journal_open(journal->path, &config, err);
+}
+
 void pm_journal_close(pm_journal *journal) {
     if (!journal) return;
     pm_database_close(&journal->reader);

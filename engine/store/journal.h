@@ -28,6 +28,9 @@ typedef struct pm_entry pm_entry;
  * a later version. */
 pm_journal *pm_journal_open(const char *path, const pm_journal_config *config, pm_error *err);
 
+/* A read-only journal on the same file, for a third thread. Close it before this one. */
+pm_journal *pm_journal_open_reader(const pm_journal *journal, pm_error *err);
+
 /* Close the journal's ledgers first. Accepts NULL. */
 void pm_journal_close(pm_journal *journal);
 

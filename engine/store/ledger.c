@@ -65,15 +65,14 @@ static pm_status blame_file(const pm_ledger *ledger, pm_status status, const cha
                            what);
 }
 
-static pm_status restore_snapshot(pm_ledger *ledger, pm_error *err) {
+static pm_status restore_snapshot(pm_ledger *ledger, pm_journal *reader, pm_error *err) {
     if (!ledger->stored.snapshot) {
         pm_core_reset(ledger->core, pm_core_settings(ledger->core)->seed);
         ledger->snapshot_weight = 0;
         return PM_OK;
     }
     pm_buffer bytes = {0};
-    pm_status status =
-        pm_history_snapshot(ledger->journal, ledger->market, &ledger->stored, &bytes, err);
+    pm_status status = pm_history_snapshot(reader, ledger->market, &ledger->stored, &bytes, err);
     if (status == PM_OK)
         status = blame_file(ledger, pm_core_restore(ledger->core, bytes.data, bytes.length, err),
                             "a snapshot that cannot be read", err);
@@ -88,18 +87,27 @@ static pm_status apply(void *context, const pm_change *change, pm_error *err) {
                       "a change that does not follow from those before it", err);
 }
 
-static pm_status recover(pm_ledger *ledger, pm_error *err) {
+pm_status pm_ledger_read_back(pm_ledger *ledger, pm_journal *reader, pm_error *err) {
     const pm_head *head = &ledger->stored;
-    PM_TRY(pm_history_head(ledger->journal, ledger->market, &ledger->stored, err));
-    PM_TRY(restore_snapshot(ledger, err));
+    PM_TRY(pm_history_head(reader, ledger->market, &ledger->stored, err));
+    PM_TRY(restore_snapshot(ledger, reader, err));
     pm_walk walk = {.market = ledger->market, .at = head->snapshot_at, .until = head->end};
-    PM_TRY(pm_history_walk(ledger->journal, &walk, apply, ledger, err));
+    PM_TRY(pm_history_walk(reader, &walk, apply, ledger, err));
     if (walk.blocks != head->end.block - head->snapshot_at.block ||
         pm_core_totals(ledger->core).seq != head->end.seq)
         return blame_file(ledger, PM_BAD_INPUT, "lost a block of changes", err);
     ledger->noted = head->end;
     ledger->weight_since = walk.bytes + BLOCK_WEIGHT * walk.blocks;
+    return PM_OK;
+}
+
+void pm_ledger_mend(pm_ledger *ledger) {
     ledger->is_broken = false;
+}
+
+static pm_status recover(pm_ledger *ledger, pm_error *err) {
+    PM_TRY(pm_ledger_read_back(ledger, ledger->journal, err));
+    pm_ledger_mend(ledger);
     return PM_OK;
 }
 

@@ -62,6 +62,12 @@ const pm_head *pm_ledger_head(const pm_ledger *ledger);
  * pruned by this commit. */
 void pm_ledger_mark(pm_ledger *ledger, const pm_mark *mark, uint64_t keep_after);
 
+/* A recovery in two steps, in place of settling a commit as a success. Reading back may be done on
+ * any thread that has `reader` to itself; meanwhile others may only ask whether the ledger is
+ * sound, and must leave the core alone. Mend it once that has succeeded. */
+pm_status pm_ledger_read_back(pm_ledger *ledger, pm_journal *reader, pm_error *err);
+void pm_ledger_mend(pm_ledger *ledger);
+
 /* Makes the next seal begin a snapshot. */
 void pm_ledger_want_snapshot(pm_ledger *ledger);
 

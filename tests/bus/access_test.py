@@ -3,6 +3,7 @@ import base64
 import binascii
 import json
 import re
+import socket
 import subprocess
 
 import broker
@@ -49,14 +50,21 @@ class Key:
 
 
 class Access(broker.BusTest):
+    def unserved_port(self):
+        reserved = self.enterContext(socket.socket())
+        reserved.bind(("127.0.0.1", 0))
+        return reserved.getsockname()[1]
+
     def test_mistakes_are_refused_at_the_start(self):
-        bus = ["--bus", "nats://127.0.0.1:1"]
+        port = self.unserved_port()
+        bus = ["--bus", f"nats://127.0.0.1:{port}"]
         for name in ("a.b", "a b", "a*", "a>"):
             self.assert_refused(["serve", self.market(name), *bus], name, "subject token")
         self.assertFalse((self.folder / "probematch.db").exists())
         self.market()
         self.assert_refused(["serve", "oslo", *bus, "--no-state"], "state file", status=2)
-        self.assert_refused(["serve", "oslo", "--bus", "tcp://127.0.0.1:1"], "nats://", status=2)
+        self.assert_refused(["serve", "oslo", "--bus", f"tcp://127.0.0.1:{port}"], "nats://",
+                            status=2)
         self.assert_refused(["serve", "oslo", *bus, "--bus-credentials", "absent"], "absent")
         self.assert_refused(["send", "--to", bus[1], "--timeout", 0.1, json.dumps(STATUS)],
                             "no NATS server answers")

@@ -112,20 +112,13 @@ class Standby(broker.BusTest):
     def test_an_idle_market_outlives_the_retention(self):
         first = self.join("a.db", "--bus-retention", 3)
         probe = self.send(arrive("v1"))[0]
-        service.wait_until(lambda: self.app.api(f"STREAM.INFO.{LOG}")["state"]["first_seq"] > 4,
+        service.wait_until(lambda: self.app.api(f"STREAM.INFO.{LOG}")["state"]["first_seq"] > 5,
                            "the first messages to age out")
-        self.stand_by("b.db")
+        self.assertTrue(self.app.messages("plans"))
+        self.stand_by("b.db", sources=[self.market("elsewhere/oslo", ["zoe"])])
         first.stop()
-        self.assertEqual(self.send(answer(probe, True))[0]["seq"], 2)
-
-    def test_a_standby_reloads_too(self):
-        first, second = self.join("a.db"), self.stand_by("b.db")
-        self.market(candidates=("zoe",))
-        done, probe = self.send([{"op": "reload"}, arrive("v1")])[0]
-        self.assertEqual((done["event"], probe["candidate"]), ("ok", "zoe"))
-        second.wait_log("reloaded")
-        first.kill()
-        self.assertEqual(self.send(answer(probe, True))[0]["event"], "match")
+        match = self.send(answer(probe, True))[0]
+        self.assertEqual((match["event"], match["seq"]), ("match", 2))
 
     def test_a_batch_that_stopped_at_a_reload_goes_on_from_there(self):
         first = self.join("a.db", "--remember", 0)

@@ -54,6 +54,18 @@ class InMemory(service.ServiceTest):
         held.release()
         self.assertEqual(client.receive(waiting), OK)
 
+    def test_slow_reloads_hold_up_no_other(self):
+        slow = [f"city{number}" for number in range(20)]
+        client = self.start(*slow, "rome")
+        held = [HeldSource(self.folder / name) for name in slow]
+        waiting = [client.send({**RELOAD, "market": name}) for name in slow]
+        for source in held:
+            source.wait_for_reader()
+        self.assertEqual(client.ask({**RELOAD, "market": "rome"}), OK)
+        for source, message in zip(held, waiting):
+            source.release()
+            self.assertEqual(client.receive(message), OK)
+
     def test_a_reload_that_comes_during_another_reads_again(self):
         client = self.start("oslo")
         held = HeldSource(self.folder / "oslo")
@@ -95,6 +107,24 @@ class WithJournal(InMemory):
 
 
 class Starting(service.ServiceTest):
+    def test_reads_are_bounded_and_a_request_goes_before_a_signal(self):
+        names = [self.market(f"city{number}") for number in range(66)]
+        running = self.serve(*names, "--policy", "top", "--no-state")
+        held = [HeldSource(self.folder / name) for name in names]
+        running.process.send_signal(signal.SIGHUP)
+        for source in held[:64]:
+            source.wait_for_reader()
+        client = running.connect()
+        client.send({**RELOAD, "market": names[65]})
+        client.status(market=names[0])
+        self.assertFalse(held[64].has_reader() or held[65].has_reader())
+        held[0].release()
+        held[65].wait_for_reader()
+        self.assertFalse(held[64].has_reader())
+        for source in reversed(held[1:]):
+            source.release()
+        running.wait_log("city64: reloaded")
+
     def start_held(self):
         held = HeldSource(self.folder / self.market())
         running = self.serve("oslo", "--policy", "top", wait=False)
