@@ -4,16 +4,20 @@
 /* A few bytes of `events` ask for a great many, so replies have bounds of their own. */
 enum { EVENTS_BYTES_PER_MESSAGE = 16 << 20, EVENTS_BYTES_HELD = 128 << 20 };
 
+/* They also read the disk, so a batch that has done so for this long lets others pass. */
+enum { EVENTS_TURN_NS = 10000000 };
+
 static const char unstored[] = "the market's state cannot be stored now; nothing was changed";
 static const char standing_by[] =
     "this process stands by for the market; send it to the one that serves";
 
-/* One go at an exchange, which ends with its last request or at a `reload`. */
+/* One go at an exchange, which ends with its last request, at a `reload` or amid `events`. */
 typedef struct {
     pm_dispatcher *dispatcher;
     pm_exchange *exchange;
     pm_hosted *market;  /* Of the latest request; the next one most likely has the same. */
     pm_hosted *awaited; /* If not NULL, a reply rests on this market's next commit. */
+    uint64_t events_ns;
     pm_error cause;
 } pass;
 
@@ -58,9 +62,15 @@ static verdict ask_events(pass *p, const pm_request *request) {
 
     size_t before = exchange->reply.length;
     if (p->market->ledger) {
+        if (p->events_ns >= EVENTS_TURN_NS) {
+            p->awaited = p->market;
+            return PAUSED;
+        }
+        uint64_t began_ns = uv_hrtime();
         pm_reply reply;
         pm_ledger_events(p->market->ledger, request, &reply);
         answer(p, &reply);
+        p->events_ns += uv_hrtime() - began_ns;
     } else {
         ask_core(p, request);
     }

@@ -47,7 +47,7 @@ struct pm_exchange {
     size_t events_bytes;      /* The part of the reply that answers `events`. */
     pm_exchange_mark decided; /* Replies are written up to here, */
     pm_exchange_mark final;   /* and up to here no failed commit can change them. */
-    bool is_paused;           /* It stopped at a `reload`, or at a market of another lane. */
+    bool is_paused;           /* It stopped at a `reload`, `events`, or another lane's market. */
     STAILQ_ENTRY(pm_exchange) link;
 };
 

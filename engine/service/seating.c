@@ -91,8 +91,8 @@ static void on_request(void *context, pm_bus_request *request, pm_name bytes, si
     pm_decide(market->dispatcher, &taken->exchange);
 }
 
-/* The seat stores one place in its stream, so nothing may pass a message that is half decided. A
- * last `reload` may be passed: every record says whether one is under way. */
+/* The seat stores one place in its stream, so nothing may pass a message that is half decided. Its
+ * last request may be: `events` changes nothing, and every record tells of a reload under way. */
 void pm_seating_note_pass(pm_exchange *exchange, size_t left) {
     bus_exchange *taken = (bus_exchange *)exchange;
     if (left > 1)

@@ -7,6 +7,9 @@
 /* A commit prunes a few more blocks than it adds, so a backlog never makes one commit long. */
 enum { PRUNE_AHEAD = 64 };
 
+/* After a failure the disk must have room for twice that commit, within these bounds. */
+enum { ROOM_LEAST_GRAINS = 16, ROOM_MOST_GRAINS = 512 };
+
 static pm_status drop_market(pm_database *writer, const pm_entry *entry, pm_error *err) {
     const pm_row row = {.market = entry->market};
     PM_TRY(pm_database_write(writer, "DELETE FROM blocks WHERE market = ?", &row, err));
@@ -101,10 +104,32 @@ static pm_status check_linked(const pm_journal *journal, int file, const char *s
                    journal->path, suffix);
 }
 
+/* A small trial fits on a nearly full disk, and the next real commit would fail again. So this
+ * writes ballast to the write-ahead log and takes it back, which leaves the log that much room. */
+static pm_status claim_room(pm_journal *journal, pm_error *err) {
+    pm_database *writer = &journal->writer;
+    PM_TRY(pm_database_write(writer, "BEGIN IMMEDIATE", NULL, err));
+    PM_TRY(pm_database_write(writer, "INSERT INTO pieces (market, bytes) VALUES (?, zeroblob(?))",
+                             &(pm_row){"", PM_NUMBERS(journal->room_wanted)}, err));
+    PM_TRY(pm_database_flush(writer, err));
+    PM_TRY(pm_database_write(writer, "ROLLBACK", NULL, err));
+    journal->room_wanted = 0;
+    return PM_OK;
+}
+
+static void want_room(pm_journal *journal, const pm_entry *const *entries, size_t count) {
+    size_t bytes = 0, grain = journal->config.grain;
+    for (size_t i = 0; i < count; i++)
+        bytes += entries[i]->changes.length + entries[i]->piece.length;
+    bytes = PM_MIN(PM_MAX(2 * bytes, ROOM_LEAST_GRAINS * grain), ROOM_MOST_GRAINS * grain);
+    journal->room_wanted = PM_MAX(journal->room_wanted, bytes);
+}
+
 static pm_status transact(pm_journal *journal, const pm_entry *const *entries, size_t count,
                           pm_error *err) {
     PM_TRY(check_linked(journal, journal->lock, "", err));
     PM_TRY(check_linked(journal, journal->log, "-wal", err));
+    if (journal->room_wanted) PM_TRY(claim_room(journal, err));
     PM_TRY(pm_database_write(&journal->writer, "BEGIN IMMEDIATE", NULL, err));
     for (size_t i = 0; i < count; i++) PM_TRY(add_entry(journal, entries[i], err));
     return pm_database_write(&journal->writer, "COMMIT", NULL, err);
@@ -114,6 +139,7 @@ pm_status pm_journal_commit(pm_journal *journal, const pm_entry *const *entries,
                             pm_error *err) {
     pm_status status = transact(journal, entries, count, err);
     if (status == PM_OK) return PM_OK;
+    want_room(journal, entries, count);
     /* If these fail too, the next commit fails and comes here again. The checkpoint lets the log
      * start over in the space that it has, which matters on a full disk. */
     sqlite3 *handle = journal->writer.handle;

@@ -57,6 +57,12 @@ pm_status pm_database_execute(pm_database *database, const char *sql, pm_error *
     return check(database, sqlite3_exec(database->handle, sql, NULL, NULL, NULL), err);
 }
 
+pm_status pm_database_flush(pm_database *database, pm_error *err) {
+    int code = sqlite3_db_cacheflush(database->handle); /* It leaves no message in the handle. */
+    if (code == SQLITE_OK) return PM_OK;
+    return pm_fail(err, PM_IO, "%s: %s", database->path, sqlite3_errstr(code));
+}
+
 pm_status pm_database_number(pm_database *database, const char *sql, int64_t *number,
                              pm_error *err) {
     sqlite3_stmt *statement;

@@ -6,7 +6,7 @@
 
 #include "store/entry.h"
 
-enum { PM_STATEMENTS_MAX = 12 };
+enum { PM_STATEMENTS_MAX = 16 };
 
 typedef struct {
     sqlite3 *handle;
@@ -29,6 +29,8 @@ struct pm_journal {
     pm_journal_config config;
     int lock, log; /* Descriptors of the file and of its write-ahead log, or -1. */
     pm_database writer, reader;
+    size_t room_wanted; /* The writer's: bytes that must fit before a commit is tried, after a
+                           failure. */
 
     /* The last `events` reply. One for all ledgers, as there may be thousands. */
     pm_decision_list events;
@@ -59,6 +61,9 @@ void pm_database_close(pm_database *database);
 
 /* Runs statements without parameters, and ignores their rows. */
 pm_status pm_database_execute(pm_database *database, const char *sql, pm_error *err);
+
+/* Writes out what the open transaction has changed, without committing it. */
+pm_status pm_database_flush(pm_database *database, pm_error *err);
 
 /* Runs a query that gives one number. */
 pm_status pm_database_number(pm_database *database, const char *sql, int64_t *number,

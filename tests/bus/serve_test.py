@@ -83,6 +83,13 @@ class Requests(broker.BusTest):
         matches = self.send([answer(probe, True) for probe in decisions])[0]
         self.assertEqual([match["seq"] for match in matches], list(range(10001, 20001)))
 
+    def test_a_long_batch_of_events_keeps_its_place_in_the_stream(self):
+        self.join("a.db")
+        told = self.send([arrive(number) for number in range(2000)])[0]
+        pages = [{"op": "events", "from": seq, "limit": 1} for seq in range(1, 2001)]
+        *replies, last = self.send([*pages, arrive("last")])[0]
+        self.assertEqual(([page["decisions"][0] for page in replies], last["seq"]), (told, 2001))
+
     def test_timeouts_are_published(self):
         self.join("a.db", "--answer-timeout", 0.05)
         self.app.submit(arrive("v1"))

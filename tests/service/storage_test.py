@@ -1,6 +1,7 @@
 """Restarts, a full disk, and the recording's file."""
 import contextlib
 import resource
+import socket
 import sqlite3
 import time
 
@@ -134,6 +135,30 @@ class Storage(service.ServiceTest):
         self.service.stop()
         self.assertEqual(self.run_json("replay", "oslo", "day.jsonl", "--verify")["probes"], 2)
         self.assertEqual(self.start().events(), [first, second])
+
+    def test_a_nearly_full_disk_stays_down_until_there_is_room(self):
+        client = self.start()
+        self.limit_files(200_000)
+        batch = [arrive(f"{number:0200}") for number in range(2000)]
+        self.assert_code(client.ask(batch)[0], "storage")
+        service.wait_until(lambda: self.service.metric("commit_failures_total") > 3
+                           or "storage works" in self.service.log, "trials of the disk")
+        self.assertNotIn("storage works", self.service.log)
+        self.heal()
+        self.assertEqual(client.ask(batch)[-1]["seq"], 2000)
+
+    def test_a_long_batch_of_events_lets_other_markets_pass(self):
+        client = self.serve("oslo", self.market("rome"), "--policy", "top").connect()
+        told = client.ask([arrive(number, market="oslo") for number in range(3000)])
+        pages = [{"op": "events", "from": seq, "limit": 1, "market": "oslo"}
+                 for seq in range(1, 3001)] * 3
+        client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 1)  # They end together.
+        long = client.send([*pages, {"op": "status", "market": "rome"}])
+        client.send(arrive("v1", market="rome"))
+        client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 0)
+        *replies, status = client.receive(long)
+        self.assertEqual([page["decisions"][0] for page in replies], told * 3)
+        self.assertEqual(status["seq"], 1)
 
     def test_a_reload_that_is_not_stored_is_undone(self):
         client = self.start()
