@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <netdb.h>
 #include <netinet/in.h>
+#include <stdio.h>
 #include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
@@ -62,22 +63,56 @@ static bool is_wildcard(const char *host) {
 }
 
 /* A name counts as loopback only if every one of its addresses is. */
+static pm_status look_up(const char *host, bool *is_local, pm_error *err) {
+    if (!(*is_local = !is_wildcard(host))) return PM_OK;
+    struct addrinfo *found, hints = {.ai_socktype = SOCK_STREAM};
+    int result = getaddrinfo(host, NULL, &hints, &found);
+    if (result != 0) return pm_fail(err, PM_IO, "cannot find the host: %s", gai_strerror(result));
+    for (const struct addrinfo *a = found; a; a = a->ai_next) *is_local &= is_loopback(a->ai_addr);
+    freeaddrinfo(found);
+    return PM_OK;
+}
+
 static pm_status check_loopback(const char *host, pm_traffic traffic, pm_error *err) {
-    bool is_local = !is_wildcard(host);
-    if (is_local) {
-        struct addrinfo *found, hints = {.ai_socktype = SOCK_STREAM};
-        int result = getaddrinfo(host, NULL, &hints, &found);
-        if (result != 0)
-            return pm_fail(err, PM_IO, "cannot find the host: %s", gai_strerror(result));
-        for (const struct addrinfo *a = found; a; a = a->ai_next)
-            is_local &= is_loopback(a->ai_addr);
-        freeaddrinfo(found);
-    }
+    bool is_local;
+    PM_TRY(look_up(host, &is_local, err));
     if (is_local) return PM_OK;
     return pm_fail(err, PM_BAD_USAGE,
                    "this is not a loopback address; use %s with --tls-cert, --tls-key and "
                    "--tls-ca, or accept anyone with --insecure",
                    advice[traffic].private_scheme);
+}
+
+/* `url` is as the bus's library takes it: [nats://][secret@]host[:port]. */
+static bool is_on_loopback(pm_name url) {
+    const char *start = url.text, *end = url.text + url.length;
+    const char *secret_end = memrchr(start, '@', url.length);
+    const char *scheme_end = memmem(start, url.length, "://", 3);
+    if (secret_end || scheme_end) start = secret_end ? secret_end + 1 : scheme_end + 3;
+    bool has_brackets = *start == '[';
+    start += has_brackets;
+    const char *host_end = memchr(start, has_brackets ? ']' : ':', (size_t)(end - start));
+
+    char host[NI_MAXHOST];
+    (void)snprintf(host, sizeof host, "%.*s", (int)((host_end ? host_end : end) - start), start);
+    bool is_local;
+    pm_error ignored; /* A name that is unknown now may lead anywhere later. */
+    return look_up(host, &is_local, &ignored) == PM_OK && is_local;
+}
+
+pm_status pm_access_check_bus(const pm_access *access, pm_broker_access *bus, pm_error *err) {
+    if (access->insecure || pm_broker_uses_tls(bus)) return PM_OK;
+    bus->stays_put = true;
+    for (const char *url = bus->urls; *url; url += strspn(url, ",")) {
+        size_t length = strcspn(url, ",");
+        if (!is_on_loopback((pm_name){url, length}))
+            return pm_fail(err, PM_BAD_USAGE,
+                           "--bus %s: this is not a loopback address; use tls://, or let users' "
+                           "names cross the network unencrypted with --insecure",
+                           pm_broker_name_of(url).text);
+        url += length;
+    }
+    return PM_OK;
 }
 
 /* nng deletes whatever is at the path. */

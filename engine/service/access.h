@@ -9,6 +9,7 @@
 #include <nng/nng.h>
 #include <nng/supplemental/tls/tls.h>
 
+#include "client/broker.h"
 #include "client/dial.h"
 
 typedef struct {
@@ -41,5 +42,9 @@ pm_status pm_endpoint_try(const pm_endpoint *endpoint, pm_error *err);
 
 /* Takes the nng result of listening there: reports its failure, or fills `bound`. */
 pm_status pm_endpoint_conclude(pm_endpoint *endpoint, int result, int port, pm_error *err);
+
+/* A bus is private if it uses TLS, or if all of its servers are on loopback; then this keeps it
+ * from moving to others. Any other is refused unless `insecure` is set. */
+pm_status pm_access_check_bus(const pm_access *access, pm_broker_access *bus, pm_error *err);
 
 #endif

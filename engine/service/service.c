@@ -100,6 +100,8 @@ static pm_status prepare_endpoints(pm_service *service, pm_error *err) {
     if (config->http)
         PM_TRY(
             pm_endpoint_prepare(&service->watch, "http", config->http, PM_FOR_HTTP, access, err));
+    if (config->bus.access.urls)
+        PM_TRY(pm_access_check_bus(access, &service->config.bus.access, err));
     bool has_files = access->tls_cert || access->tls_key || access->tls_ca;
     if (has_files && !service->listen.tls && !service->publish.tls && !service->watch.tls)
         return pm_fail(err, PM_BAD_USAGE, "certificates are given, but no address is tls+tcp://");

@@ -62,11 +62,17 @@ static natsStatus set_behaviour(natsOptions *options) {
     return s;
 }
 
+bool pm_broker_uses_tls(const pm_broker_access *access) {
+    return access->tls_ca || access->tls_cert || access->tls_name ||
+           strcasestr(access->urls, "tls://");
+}
+
 static natsStatus set_access(natsOptions *options, const pm_broker_access *access) {
     const char *key = access->tls_key ? access->tls_key : access->tls_cert;
     natsStatus s = set_servers(options, access->urls);
-    if (!s && (access->tls_ca || access->tls_cert || access->tls_name))
-        s = natsOptions_SetSecure(options, true);
+    if (!s) s = natsOptions_SetIgnoreDiscoveredServers(options, access->stays_put);
+    /* The library itself takes no notice of a URL's scheme. */
+    if (!s && pm_broker_uses_tls(access)) s = natsOptions_SetSecure(options, true);
     if (!s && access->tls_ca) s = natsOptions_LoadCATrustedCertificates(options, access->tls_ca);
     if (!s && access->tls_cert)
         s = natsOptions_LoadCertificatesChain(options, access->tls_cert, key);

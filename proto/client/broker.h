@@ -25,7 +25,11 @@ enum {
 typedef struct {
     const char *urls; /* One or more, between commas. */
     const char *credentials, *tls_ca, *tls_cert, *tls_key, *tls_name;
+    bool stays_put; /* It never moves to another server that those tell of. */
 } pm_broker_access;
+
+/* Whether any URL or file asks for TLS. Then a server without it is refused. */
+bool pm_broker_uses_tls(const pm_broker_access *access);
 
 /* Connects, and reconnects for as long as the connection lives. If no server is there it goes on
  * trying in the background; a server that refuses the credentials or TLS is an error. Callbacks

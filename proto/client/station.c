@@ -28,7 +28,8 @@ pm_status pm_station_open(pm_station *station, const pm_client_options *options,
     if (!(station->urls = pm_strdup(url, err))) return PM_NO_MEMORY;
     PM_TRY(split_url(station, err));
     const pm_broker_access access = {station->urls,     options->credentials, options->tls_ca,
-                                     options->tls_cert, options->tls_key,     options->tls_name};
+                                     options->tls_cert, options->tls_key,     options->tls_name,
+                                     .stays_put = false};
     PM_TRY(pm_broker_connect(&access, &station->connection, err));
     if (natsInbox_Create(&station->inbox) != NATS_OK) return pm_fail_memory(err);
     char everything[64];

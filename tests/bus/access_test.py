@@ -69,6 +69,24 @@ class Access(broker.BusTest):
         self.assert_refused(["send", "--to", bus[1], "--timeout", 0.1, json.dumps(STATUS)],
                             "no NATS server answers")
 
+    def test_a_bus_off_loopback_needs_tls_or_insecure(self):
+        """0.0.0.0 is no loopback address, yet it leads to the test's own server."""
+        self.start_server()
+        self.market()
+        local, self.url = self.url, f"nats://user:sesame@0.0.0.0:{self.server.port}"
+        for urls in (self.url, f"{local},0.0.0.0:{self.server.port}"):
+            refusal = self.run_command("serve", "oslo", "--bus", urls, status=2).stderr
+            self.assertRegex(refusal, "0.0.0.0.*not a loopback.*tls://.*--insecure")
+            self.assertNotIn("sesame", refusal)
+        self.assertFalse((self.folder / "probematch.db").exists())
+        self.join("a.db", "--insecure")
+
+    def test_a_tls_url_never_falls_back_to_plain_text(self):
+        self.start_server()
+        url = self.url.replace("nats", "tls")
+        self.assert_refused(["serve", self.market(), "--bus", url], "cannot connect")
+        self.assert_refused(["serve", "oslo", "--bus", f"{self.url},{url}"], "cannot connect")
+
     def test_a_password_works_and_is_never_shown(self):
         self.start_server("authorization { user: engine, password: sesame }")
         self.market()
