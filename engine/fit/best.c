@@ -1,8 +1,10 @@
 /* Lists each person's best matches. A batch of people is searched in parallel, then written in
- * order. A sample of them is searched exhaustively too, which measures the recall. */
+ * order. It is the tree's order, so each search finds in the cache what the one before it read. A
+ * sample of people is searched exhaustively too, which measures the recall. */
 #include "common/memory.h"
 #include "fit/pairs.h"
 #include "fit/search.h"
+#include "market/warnings.h"
 
 enum { BATCH_PEOPLE = 1024, SAMPLED_PEOPLE = 200 };
 
@@ -16,9 +18,10 @@ typedef struct {
     pm_fit_writer *writer;
     pm_tree tree;
     pm_search *searches; /* Per thread. */
-    uint32_t first_person;
+    uint32_t first_place;
     outcome *batch;
     size_t truly_best, found_best;
+    uint32_t an_unpaired;
 } lister;
 
 static pm_status compare_with_exhaustive(pm_search *search, uint32_t person, outcome *result,
@@ -38,9 +41,10 @@ static pm_status list_person(void *context, size_t index, unsigned worker, pm_er
     const pm_names *people = &state->writer->history->people;
     pm_search *search = &state->searches[worker];
     outcome *result = &state->batch[index];
-    uint32_t person = state->first_person + (uint32_t)index;
+    size_t place = state->first_place + index;
+    uint32_t person = state->tree.person[place];
     *result = (outcome){.rows = result->rows};
-    if (person % (people->count / SAMPLED_PEOPLE + 1) == 0)
+    if (place % (people->count / SAMPLED_PEOPLE + 1) == 0)
         PM_TRY(compare_with_exhaustive(search, person, result, err));
     else
         PM_TRY(pm_search_run(search, person, false, err));
@@ -56,15 +60,26 @@ static pm_status write_batch(lister *state, size_t count, pm_error *err) {
     pm_fit_writer *writer = state->writer;
     for (uint32_t i = 0; i < count; i++) {
         outcome *result = &state->batch[i];
-        uint32_t person = state->first_person + i;
+        uint32_t person = state->tree.person[state->first_place + i];
         PM_TRY(
             pm_fit_write_type(writer, pm_names_get(&writer->history->people, person), person, err));
         PM_TRY(pm_fit_flush(&result->rows, &writer->files->pairs, err));
         writer->result->pairs += result->pairs;
+        if (!result->pairs && !writer->result->unpaired++) state->an_unpaired = person;
         state->truly_best += result->truly_best;
         state->found_best += result->found_best;
     }
     return PM_OK;
+}
+
+static void warn_of_unpaired(const lister *state) {
+    pm_fit_result *result = state->writer->result;
+    if (!result->unpaired) return;
+    pm_warn(&result->warnings,
+            "People who get no pair, having met everyone whom they might be shown: %zu, such as "
+            "\"%s\". --pairs can give them some.",
+            result->unpaired,
+            pm_names_get(&state->writer->history->people, state->an_unpaired).text);
 }
 
 static pm_status list_everyone(lister *state, const pm_work *work, pm_error *err) {
@@ -79,9 +94,9 @@ static pm_status list_everyone(lister *state, const pm_work *work, pm_error *err
                                               .history = writer->history,
                                               .tree = &state->tree,
                                               .degree = degree};
-    for (; state->first_person < people; state->first_person += BATCH_PEOPLE) {
-        size_t count = PM_MIN(BATCH_PEOPLE, people - state->first_person);
-        PM_TRY(pm_work_report(work, "choosing pairs", (double)state->first_person / people, err));
+    for (; state->first_place < people; state->first_place += BATCH_PEOPLE) {
+        size_t count = PM_MIN(BATCH_PEOPLE, people - state->first_place);
+        PM_TRY(pm_work_report(work, "choosing pairs", (double)state->first_place / people, err));
         PM_TRY(pm_work_each(work, NULL, count, list_person, state, err));
         PM_TRY(write_batch(state, count, err));
     }
@@ -89,6 +104,7 @@ static pm_status list_everyone(lister *state, const pm_work *work, pm_error *err
         return pm_fail(err, PM_FAILED,
                        "everyone in the history has seen all whom they might be shown; name the "
                        "pairs to score with --pairs");
+    warn_of_unpaired(state);
     if (state->truly_best)
         writer->result->recall = (double)state->found_best / (double)state->truly_best;
     return PM_OK;

@@ -4,6 +4,7 @@
 
 #include "fit/pairs.h"
 #include "market/builder.h"
+#include "market/warnings.h"
 
 typedef struct {
     const pm_fit_options *options;
@@ -29,15 +30,22 @@ static bool has_both_answers(const pm_history *history) {
     return false;
 }
 
+static void warn_of_parts(const fitting *state, pm_buffer *warnings) {
+    const pm_groups *groups = &state->groups;
+    uint32_t outside = 0, example = 0;
+    for (uint32_t person = 0; person < state->history.people.count; person++)
+        if (groups->of[person] / 2 != groups->largest / 2 && !outside++) example = person;
+    pm_warn(warnings,
+            "The history has %u parts that share nobody, and people are paired only within their "
+            "part. %u are outside the largest, such as \"%s\". --pairs can pair across parts.",
+            groups->count / 2, outside, pm_names_get(&state->history.people, example).text);
+}
+
 static void warn_of_history(const fitting *state, pm_buffer *warnings) {
     if (!has_both_answers(&state->history))
-        pm_buffer_printf(warnings, "Every rating is the same, so p says little: a history needs "
-                                   "both the yeses and the noes.\n");
-    if (!state->listed && state->groups.count > 2)
-        pm_buffer_printf(warnings,
-                         "The history has %u parts that share nobody. People are paired only "
-                         "within their part, unless --pairs names the pairs.\n",
-                         state->groups.count / 2);
+        pm_warn(warnings, "Every rating is the same, so p says little: a history needs both the "
+                          "yeses and the noes.");
+    if (!state->listed && state->groups.count > 2) warn_of_parts(state, warnings);
 }
 
 static pm_status learn(fitting *state, const pm_work *work, pm_fit_result *result, pm_error *err) {

@@ -1,6 +1,6 @@
 /* Builds a market from a history of likes.
  *
- *   history.h --> groups.h --> choose.h (model.h, train.h) --> pairs.h (search.h, tree.h)
+ *   history.h --> groups.h --> choose.h (model.h, train.h) --> pairs.h (search.h, tree.h, block.h)
  *   ratings       two sides?   who likes whom, and how surely  the market's files          */
 #ifndef PM_FIT_FIT_H
 #define PM_FIT_FIT_H
@@ -25,6 +25,7 @@ typedef struct {
     pm_quality quality;
     size_t types, pairs;
     size_t newcomer_pairs; /* Listed pairs with someone who is not in the history. */
+    size_t unpaired;       /* People for whom the search found nobody. */
     double recall; /* The share of their truly best that a sample of people got; NaN if listed. */
     pm_buffer warnings; /* See market/warnings.h. */
 } pm_fit_result;

@@ -4,6 +4,7 @@
 
 #include "base/random.h"
 #include "common/memory.h"
+#include "market/name_batch.h"
 #include "market/warnings.h"
 
 enum { FROM, TO, LIKED, TIME };
@@ -23,17 +24,33 @@ typedef struct {
     pm_history_options options;
     row *rows;
     size_t count, room;
+    pm_name_batch waiting; /* From and to of the last rows, whose people have no numbers yet. */
     double earliest, latest;
     size_t earliest_line;
-    uint32_t *order;      /* The rows' numbers, by rater and then by time. */
+    uint32_t *order;      /* The rows' numbers, by rater. */
     uint32_t *last_rater; /* Per person, plus one. */
+    row *own;             /* One rater's rows by time, each with its number in place of `from`. */
+    size_t own_room;
 } reader;
+
+static pm_status number_waiting(reader *in, pm_error *err) {
+    pm_names *people = &in->history->people;
+    const pm_name *names = in->waiting.names;
+    pm_names_prefetch(people, names, in->waiting.count);
+    for (size_t i = in->count - in->waiting.count / 2; i < in->count; i++) {
+        uint32_t rated;
+        PM_TRY(pm_names_add(people, *names++, &in->rows[i].from, err));
+        PM_TRY(pm_names_add(people, *names++, &rated, err));
+        in->rows[i].rating.other = rated;
+    }
+    in->waiting.count = 0;
+    return PM_OK;
+}
 
 static pm_status read_row(void *context, pm_table *table, pm_error *err) {
     reader *in = context;
     pm_name from = {0}, to = {0};
     bool liked = false;
-    uint32_t rated;
     row next = {.time = -INFINITY};
     PM_TRY(pm_table_name(table, FROM, &from, err));
     PM_TRY(pm_table_name(table, TO, &to, err));
@@ -43,17 +60,16 @@ static pm_status read_row(void *context, pm_table *table, pm_error *err) {
         return pm_table_fail(table, err, "a history holds at most %d rows", PM_HISTORY_ROWS_MAX);
     if (pm_name_equal(from, to)) return PM_OK;
 
-    PM_TRY(pm_names_add(&in->history->people, from, &next.from, err));
-    PM_TRY(pm_names_add(&in->history->people, to, &rated, err));
     PM_TRY(PM_RESERVE(in->rows, in->room, in->count + 1, err));
-    next.rating = (pm_rating){.other = rated, .liked = liked};
+    next.rating = (pm_rating){.liked = liked};
     in->rows[in->count++] = next;
     if (isfinite(next.time) && next.time < in->earliest) {
         in->earliest = next.time;
         in->earliest_line = pm_table_line(table);
     }
     in->latest = PM_MAX(in->latest, next.time);
-    return PM_OK;
+    (void)pm_name_batch_add(&in->waiting, from);
+    return pm_name_batch_add(&in->waiting, to) ? number_waiting(in, err) : PM_OK;
 }
 
 /* Read as seconds, either of these would squeeze months into minutes, and every rate with them. */
@@ -82,6 +98,7 @@ static pm_status read_rows(reader *in, pm_table *table, const pm_work *work, pm_
         pm_warn_of_column(in->options.warnings, table, TIME, "every rate is 1");
     PM_TRY(pm_table_each(table, work, read_row, in, err));
     if (!in->rows) return pm_table_fail(table, err, "the history has no row about two people");
+    PM_TRY(number_waiting(in, err));
     PM_TRY(check_earliest(in, pm_table_path(table), err));
     return check_times(in, pm_table_path(table), err);
 }
@@ -93,17 +110,28 @@ static void counts_to_starts(uint32_t *first, uint32_t person_count) {
         first[person + 2] += first[person + 1];
 }
 
-static int compare_times(const void *a, const void *b, void *rows) {
-    uint32_t first = *(const uint32_t *)a, second = *(const uint32_t *)b;
-    double early = ((const row *)rows)[first].time, late = ((const row *)rows)[second].time;
-    return early != late ? (early > late) - (early < late) : (first > second) - (first < second);
+static int compare_times(const void *a, const void *b) {
+    const row *first = a, *second = b;
+    if (first->time != second->time) return first->time > second->time ? 1 : -1;
+    return (first->from > second->from) - (first->from < second->from);
 }
 
-static uint32_t count_visits(const reader *in, const uint32_t *order, size_t count) {
+/* A rater's rows lie all over the history. Copying them first lets the waits for memory overlap. */
+static pm_status gather_own(reader *in, const uint32_t *numbers, size_t count, pm_error *err) {
+    PM_TRY(PM_RESERVE(in->own, in->own_room, count, err));
+    for (size_t i = 0; i < count; i++) {
+        in->own[i] = in->rows[numbers[i]];
+        in->own[i].from = numbers[i];
+    }
+    if (count && in->history->visits) qsort(in->own, count, sizeof *in->own, compare_times);
+    return PM_OK;
+}
+
+static uint32_t count_visits(const reader *in, size_t count) {
     uint32_t visits = 0, rows_in_visit = 0;
     double previous = -INFINITY;
     for (size_t i = 0; i < count; i++) {
-        double time = in->rows[order[i]].time;
+        double time = in->own[i].time;
         if (!isfinite(time)) continue;
         if (time - previous > PM_VISIT_PAUSE_SECONDS || rows_in_visit == in->options.patience)
             rows_in_visit = 0;
@@ -113,14 +141,11 @@ static uint32_t count_visits(const reader *in, const uint32_t *order, size_t cou
     return visits;
 }
 
-static void take_ratings(reader *in, uint32_t rater, uint32_t *order, size_t count) {
+static void take_ratings(reader *in, uint32_t rater, size_t count) {
     pm_history *history = in->history;
-    if (history->visits) {
-        qsort_r(order, count, sizeof *order, compare_times, in->rows);
-        history->visits[rater] = count_visits(in, order, count);
-    }
+    if (history->visits) history->visits[rater] = count_visits(in, count);
     for (size_t i = count; i-- > 0;) {
-        pm_rating rating = in->rows[order[i]].rating;
+        pm_rating rating = in->own[i].rating;
         if (in->last_rater[rating.other] == rater + 1) continue;
         in->last_rater[rating.other] = rater + 1;
         history->as[PM_RATER].ratings[history->rating_count++] = rating;
@@ -144,7 +169,8 @@ static pm_status list_by_rater(reader *in, const pm_work *work, pm_error *err) {
     for (uint32_t i = 0; i < in->count; i++) in->order[first[in->rows[i].from + 1]++] = i;
     for (uint32_t rater = 0, start = 0; rater < people; rater++) {
         PM_TRY(pm_work_report(work, "sorting", (double)rater / people, err));
-        take_ratings(in, rater, in->order + start, first[rater + 1] - start);
+        PM_TRY(gather_own(in, in->order + start, first[rater + 1] - start, err));
+        take_ratings(in, rater, first[rater + 1] - start);
         start = first[rater + 1];
         first[rater + 1] = (uint32_t)history->rating_count;
     }
@@ -189,6 +215,7 @@ pm_status pm_history_read(pm_history *history, const char *path, pm_history_opti
     free(in.rows);
     free(in.order);
     free(in.last_rater);
+    free(in.own);
     PM_TRY(status);
     hold_out(history, options.seed);
     return list_by_rated(history, err);

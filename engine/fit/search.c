@@ -2,7 +2,7 @@
 
 #include "common/memory.h"
 
-enum { BUDGET_LEAST = 2000, BUDGET_PER_RESULT = 50 };
+enum { BUDGET_LEAST = 5000, BUDGET_PER_RESULT = 125 };
 
 static void mark_seen(pm_search *search, uint32_t person, bool seen) {
     search->seen[person] = seen;
@@ -16,43 +16,57 @@ static double chance_to_beat(const pm_search *search) {
     return search->best.count < search->degree ? -1 : search->best.items[0].key;
 }
 
-static void score_leaf(pm_search *search, pm_tree_node leaf, const pm_trait *own) {
-    const pm_tree *tree = search->tree;
-    for (uint32_t place = leaf.first; place < leaf.end; place++) {
-        if (search->seen[tree->person[place]]) continue;
-        search->scores++;
-        float chance = pm_mutual_chance(own, pm_tree_traits(tree, place), tree->width);
-        if (chance <= chance_to_beat(search)) continue;
-        pm_heap_item match = {chance, tree->person[place]};
-        if (search->best.count < search->degree)
-            pm_heap_push(&search->best, match);
-        else
-            pm_heap_replace_top(&search->best, match);
-    }
+static void consider(pm_search *search, uint32_t other) {
+    const pm_model *model = search->model;
+    if (search->seen[other]) return;
+    float chance = pm_mutual_chance(search->own, pm_model_person(model, other), model->width);
+    if (search->best.count < search->degree)
+        pm_heap_push(&search->best, (pm_heap_item){chance, other});
+    else if (chance > chance_to_beat(search))
+        pm_heap_replace_top(&search->best, (pm_heap_item){chance, other});
 }
 
-static pm_status reach(pm_search *search, uint32_t node, const pm_trait *own, pm_error *err) {
-    float bound = pm_tree_bound(search->tree, node, own);
-    if (bound <= chance_to_beat(search)) return PM_OK;
-    PM_TRY(
-        PM_RESERVE(search->frontier.items, search->frontier_room, search->frontier.count + 1, err));
-    pm_heap_push(&search->frontier, (pm_heap_item){-bound, node});
+/* The leaf's first and last blocks may hold its neighbours' people too. */
+static void open_leaf(pm_search *search, pm_tree_node leaf) {
+    const pm_tree *tree = search->tree;
+    for (uint32_t start = leaf.first - leaf.first % PM_LANES; start < leaf.end; start += PM_LANES) {
+        pm_lanes bounds = pm_block_bound(search->block, pm_tree_block(tree, start), tree->width);
+        double least = chance_to_beat(search);
+        for (uint32_t lane = 0; lane < PM_LANES; lane++)
+            if (bounds[lane] > least && start + lane >= leaf.first && start + lane < leaf.end)
+                consider(search, tree->person[start + lane]);
+    }
+    search->scores += leaf.end - leaf.first;
+}
+
+static pm_status open_node(pm_search *search, pm_tree_node node, pm_error *err) {
+    pm_heap *frontier = &search->frontier;
+    if (!node.children) {
+        open_leaf(search, node);
+        return PM_OK;
+    }
+    PM_TRY(PM_RESERVE(frontier->items, search->frontier_room, frontier->count + PM_LANES, err));
+    pm_lanes bounds = pm_tree_bounds(search->tree, node, search->block);
+    for (uint32_t lane = 0; lane < PM_LANES; lane++)
+        if (bounds[lane] > chance_to_beat(search))
+            pm_heap_push(frontier, (pm_heap_item){-bounds[lane], node.children + lane});
     return PM_OK;
 }
 
 static pm_status explore(pm_search *search, uint32_t person, size_t budget, pm_error *err) {
-    const pm_groups *groups = search->model->groups;
-    const pm_trait *own = pm_model_person(search->model, person);
+    const pm_model *model = search->model;
+    const pm_tree_node *nodes = search->tree->nodes;
     size_t scores_before = search->scores;
+    search->own = pm_model_person(model, person);
+    for (size_t lane = 0; lane < PM_LANES; lane++)
+        pm_block_set(search->block, model->width, lane, search->own);
     search->best.count = search->frontier.count = 0;
-    PM_TRY(reach(search, pm_groups_facing(groups, groups->of[person]), own, err));
+    uint32_t root = pm_groups_facing(model->groups, model->groups->of[person]);
+    PM_TRY(open_node(search, nodes[root], err));
     while (search->frontier.count && search->scores - scores_before < budget) {
         pm_heap_item next = pm_heap_pop(&search->frontier);
         if (-next.key <= chance_to_beat(search)) break;
-        pm_tree_node node = search->tree->nodes[next.id];
-        if (!node.children) score_leaf(search, node, own);
-        for (uint32_t child = 0; node.children && child < 2; child++)
-            PM_TRY(reach(search, node.children + child, own, err));
+        PM_TRY(open_node(search, nodes[next.id], err));
     }
     return PM_OK;
 }

@@ -18,6 +18,8 @@ typedef struct {
     pm_heap best;  /* People by chance. After a search it is no heap, but sorted, best first. */
     size_t scores; /* People scored, over all searches. */
 
+    const pm_trait *own;                             /* Both rows of the person who searches... */
+    pm_block_column block[PM_ROLES * PM_TRAITS_MAX]; /* ...and the same in every lane. */
     bool *seen;
     pm_heap frontier; /* Nodes by their bounds, negated. */
     size_t frontier_room;

@@ -3,7 +3,8 @@
 #include "common/memory.h"
 
 enum { SWEEPS_MAX = 40, QUIET_SWEEPS = 2, SWEEPS_PER_ROTATION = 5 };
-enum { PEOPLE_PER_TASK = 512, SOLVER_PASSES = 2, PREFETCH_AHEAD = 8 };
+enum { PEOPLE_PER_TASK = 512, SOLVER_PASSES = 2, PREFETCH_AHEAD = 16 };
+enum { TRAITS_PER_CACHE_LINE = 64 / sizeof(pm_trait) };
 #define SETTLED 3e-4   /* The relative change in the squared error of a quiet sweep. */
 #define STEP_MAX 1.0   /* Where the curve is flat, Newton's step would overshoot. */
 #define VANISHING 1e-9 /* An idle factor would shrink into denormals, which are slow. */
@@ -83,17 +84,25 @@ static void climb(const parabola *shape, pm_trait *own, size_t width) {
     }
 }
 
+/* A row can straddle two cache lines, or more if it is wide. */
+static void prefetch_row(const pm_trait *row, size_t width) {
+    for (size_t i = 0; i < width; i += TRAITS_PER_CACHE_LINE) __builtin_prefetch(row + i);
+    __builtin_prefetch(row + width - 1);
+}
+
 static double update_person(const trainer *state, uint32_t person) {
     const pm_model *model = state->model;
     pm_role other_role = state->role == PM_RATER ? PM_RATED : PM_RATER;
     pm_trait *own = pm_model_row(model, person, state->role);
+    /* Prefetching runs on into the next person's ratings, since many people have only a few. */
+    const pm_rating *last = state->history->as[state->role].ratings + state->history->rating_count;
     parabola shape;
     double squared_error = 0;
     start_from_prior(state, person, own, &shape);
     for (pm_rating_range r = pm_history_ratings(state->history, person, state->role); r.at < r.end;
          r.at++) {
-        if (r.end - r.at > PREFETCH_AHEAD)
-            __builtin_prefetch(pm_model_row(model, r.at[PREFETCH_AHEAD].other, other_role));
+        if (last - r.at > PREFETCH_AHEAD)
+            prefetch_row(pm_model_row(model, r.at[PREFETCH_AHEAD].other, other_role), model->width);
         if (r.at->held_out && !state->training.with_held_out) continue;
         squared_error += add_rating(&shape, own, pm_model_row(model, r.at->other, other_role),
                                     model->width, r.at->liked);

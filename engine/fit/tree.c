@@ -2,21 +2,22 @@
 
 #include "common/memory.h"
 
-enum { LEAF_PEOPLE_MAX = 16 };
+enum { LEAF_PEOPLE_MAX = 64 };
 
 typedef struct {
     size_t trait; /* Counted over both rows. */
     float at;
 } cut;
 
-static pm_trait *range_of(const pm_tree *tree, size_t node) {
-    return tree->ranges + node * 2 * PM_ROLES * tree->width;
+static pm_block_column *ranges_of(const pm_tree *tree, pm_tree_node parent) {
+    size_t set = (parent.children - tree->root_count) / PM_LANES;
+    return tree->ranges + set * 2 * PM_ROLES * tree->width;
 }
 
 static pm_status plant_roots(pm_tree *tree, const pm_model *model, pm_error *err) {
     const pm_groups *groups = model->groups;
     PM_TRY(PM_ALLOCATE(tree->nodes, groups->count, err));
-    tree->node_count = tree->node_room = groups->count;
+    tree->root_count = tree->node_count = tree->node_room = groups->count;
     for (uint32_t person = 0; person < model->person_count; person++)
         tree->nodes[groups->of[person]].end++;
     for (uint32_t group = 0, first = 0; group < groups->count; group++) {
@@ -24,12 +25,8 @@ static pm_status plant_roots(pm_tree *tree, const pm_model *model, pm_error *err
         tree->nodes[group] = (pm_tree_node){.first = first, .end = first};
         first += size;
     }
-    for (uint32_t person = 0; person < model->person_count; person++) {
-        uint32_t place = tree->nodes[groups->of[person]].end++;
-        tree->person[place] = person;
-        memcpy(pm_tree_traits(tree, place), pm_model_person(model, person),
-               PM_ROLES * tree->width * sizeof *tree->traits);
-    }
+    for (uint32_t person = 0; person < model->person_count; person++)
+        tree->person[tree->nodes[groups->of[person]].end++] = person;
     return PM_OK;
 }
 
@@ -38,7 +35,7 @@ static cut choose_cut(const pm_tree *tree, const pm_model *model, pm_tree_node n
     double sum[PM_ROLES * PM_TRAITS_MAX] = {0}, squares[PM_ROLES * PM_TRAITS_MAX] = {0};
     for (uint32_t place = node.first; place < node.end; place++)
         for (size_t i = 0; i < PM_ROLES * tree->width; i++) {
-            double mean = pm_tree_traits(tree, place)[i].mean;
+            double mean = pm_model_person(model, tree->person[place])[i].mean;
             sum[i] += mean;
             squares[i] += mean * mean;
         }
@@ -59,82 +56,91 @@ static void swap_places(pm_tree *tree, uint32_t a, uint32_t b) {
     uint32_t person = tree->person[a];
     tree->person[a] = tree->person[b];
     tree->person[b] = person;
-    for (size_t i = 0; i < PM_ROLES * tree->width; i++) {
-        pm_trait trait = pm_tree_traits(tree, a)[i];
-        pm_tree_traits(tree, a)[i] = pm_tree_traits(tree, b)[i];
-        pm_tree_traits(tree, b)[i] = trait;
-    }
+}
+
+/* Leaves the lower part in `node`, and returns the upper. */
+static pm_tree_node halve(pm_tree *tree, const pm_model *model, pm_tree_node *node) {
+    cut where = choose_cut(tree, model, *node);
+    pm_tree_node upper = {.first = node->first, .end = node->end};
+    for (uint32_t place = node->first; place < node->end; place++)
+        if (pm_model_person(model, tree->person[place])[where.trait].mean < where.at)
+            swap_places(tree, place, upper.first++);
+    if (upper.first == node->first || upper.first == node->end) /* They are all alike. */
+        upper.first = node->first + (node->end - node->first) / 2;
+    node->end = upper.first;
+    return upper;
+}
+
+static bool is_crowded(pm_tree_node node) {
+    return node.end - node.first > LEAF_PEOPLE_MAX;
 }
 
 static pm_status split(pm_tree *tree, const pm_model *model, size_t number, pm_error *err) {
-    pm_tree_node node = tree->nodes[number];
-    cut where = choose_cut(tree, model, node);
-    uint32_t middle = node.first;
-    for (uint32_t place = node.first; place < node.end; place++)
-        if (pm_tree_traits(tree, place)[where.trait].mean < where.at)
-            swap_places(tree, place, middle++);
-    if (middle == node.first || middle == node.end) /* They are all alike. */
-        middle = node.first + (node.end - node.first) / 2;
-    PM_TRY(PM_RESERVE(tree->nodes, tree->node_room, tree->node_count + 2, err));
+    pm_tree_node children[PM_LANES] = {tree->nodes[number]};
+    for (size_t count = 1; count < PM_LANES; count *= 2)
+        for (size_t i = 0; i < count; i++)
+            if (is_crowded(children[i])) children[count + i] = halve(tree, model, &children[i]);
+    PM_TRY(PM_RESERVE(tree->nodes, tree->node_room, tree->node_count + PM_LANES, err));
+    memcpy(tree->nodes + tree->node_count, children, sizeof children);
     tree->nodes[number].children = (uint32_t)tree->node_count;
-    tree->nodes[tree->node_count++] = (pm_tree_node){.first = node.first, .end = middle};
-    tree->nodes[tree->node_count++] = (pm_tree_node){.first = middle, .end = node.end};
+    tree->node_count += PM_LANES;
     return PM_OK;
 }
 
-static void measure_range(pm_tree *tree, size_t number) {
+static void measure_child(pm_tree *tree, const pm_model *model, pm_tree_node parent, size_t lane) {
     size_t count = PM_ROLES * tree->width;
-    pm_trait *low = range_of(tree, number), *high = low + count;
-    pm_tree_node node = tree->nodes[number];
+    pm_trait low[PM_ROLES * PM_TRAITS_MAX] = {0}, high[PM_ROLES * PM_TRAITS_MAX] = {0};
+    pm_tree_node node = tree->nodes[parent.children + lane];
     for (uint32_t place = node.first; place < node.end; place++)
         for (size_t i = 0; i < count; i++) {
-            pm_trait trait = pm_tree_traits(tree, place)[i];
+            pm_trait trait = pm_model_person(model, tree->person[place])[i];
             if (place == node.first) low[i] = high[i] = trait;
             low[i].mean = PM_MIN(low[i].mean, trait.mean);
             low[i].variance = PM_MIN(low[i].variance, trait.variance);
             high[i].mean = PM_MAX(high[i].mean, trait.mean);
             high[i].variance = PM_MAX(high[i].variance, trait.variance);
         }
+    pm_block_set(ranges_of(tree, parent), tree->width, lane, low);
+    pm_block_set(ranges_of(tree, parent) + count, tree->width, lane, high);
+}
+
+static pm_status measure_ranges(pm_tree *tree, const pm_model *model, pm_error *err) {
+    size_t sets = (tree->node_count - tree->root_count) / PM_LANES;
+    PM_TRY(PM_ALLOCATE(tree->ranges, sets * 2 * PM_ROLES * tree->width, err));
+    for (size_t node = 0; node < tree->node_count; node++)
+        for (size_t lane = 0; tree->nodes[node].children && lane < PM_LANES; lane++)
+            measure_child(tree, model, tree->nodes[node], lane);
+    return PM_OK;
+}
+
+static pm_status fill_blocks(pm_tree *tree, const pm_model *model, pm_error *err) {
+    size_t count = model->person_count / PM_LANES + 1;
+    PM_TRY(PM_ALLOCATE(tree->blocks, count * PM_ROLES * tree->width, err));
+    for (uint32_t place = 0; place < model->person_count; place++)
+        pm_block_set(pm_tree_block(tree, place), tree->width, place % PM_LANES,
+                     pm_model_person(model, tree->person[place]));
+    return PM_OK;
 }
 
 pm_status pm_tree_build(pm_tree *tree, const pm_model *model, pm_error *err) {
     tree->width = model->width;
     PM_TRY(PM_ALLOCATE(tree->person, model->person_count, err));
-    PM_TRY(PM_ALLOCATE(tree->traits, (size_t)model->person_count * PM_ROLES * tree->width, err));
     PM_TRY(plant_roots(tree, model, err));
     for (size_t node = 0; node < tree->node_count; node++)
-        if (tree->nodes[node].end - tree->nodes[node].first > LEAF_PEOPLE_MAX)
-            PM_TRY(split(tree, model, node, err));
-    PM_TRY(PM_ALLOCATE(tree->ranges, tree->node_count * 2 * PM_ROLES * tree->width, err));
-    for (size_t node = 0; node < tree->node_count; node++) measure_range(tree, node);
-    return PM_OK;
+        if (is_crowded(tree->nodes[node])) PM_TRY(split(tree, model, node, err));
+    PM_TRY(measure_ranges(tree, model, err));
+    return fill_blocks(tree, model, err);
 }
 
 void pm_tree_free(pm_tree *tree) {
     free(tree->person);
-    free(tree->traits);
+    free(tree->blocks);
     free(tree->nodes);
     free(tree->ranges);
     *tree = (pm_tree){0};
 }
 
-/* Doubt pulls a chance towards a half, so the best case has the most of it only below a half. */
-static float highest_chance(const pm_trait *own, const pm_trait *low, const pm_trait *high,
-                            size_t width) {
-    pm_trait logit = {own->mean + high->mean, own->variance + high->variance};
-    for (size_t i = 1; i < width; i++) {
-        float square = PM_MAX(low[i].mean * low[i].mean, high[i].mean * high[i].mean);
-        logit.mean += PM_MAX(own[i].mean * low[i].mean, own[i].mean * high[i].mean);
-        logit.variance += own[i].mean * own[i].mean * high[i].variance +
-                          own[i].variance * (square + high[i].variance);
-    }
-    if (logit.mean > 0) logit.variance = own->variance + low->variance;
-    return pm_chance(logit);
-}
-
-float pm_tree_bound(const pm_tree *tree, uint32_t node, const pm_trait *own) {
-    size_t width = tree->width;
-    const pm_trait *low = range_of(tree, node), *high = low + PM_ROLES * width;
-    return highest_chance(own, low + width, high + width, width) *
-           highest_chance(own + width, low, high, width);
+pm_lanes pm_tree_bounds(const pm_tree *tree, pm_tree_node node, const pm_block_column *own) {
+    const pm_block_column *low = ranges_of(tree, node);
+    return pm_block_bound_range(own, low, low + PM_ROLES * tree->width, tree->width);
 }

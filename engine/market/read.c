@@ -1,10 +1,10 @@
 #include "market/read.h"
 
-#include "base/prefetch.h"
 #include "common/memory.h"
 #include "market/builder.h"
 #include "market/folder.h"
-#include "market/warnings.h"
+#include "market/name_batch.h"
+#include "market/roll.h"
 
 enum { NAME, RATE, PATIENCE, CAPACITY = RATE };
 static const pm_column type_columns[] = {{"type", false}, {"rate", true}, {"patience", true}};
@@ -13,9 +13,7 @@ static const pm_column candidate_columns[] = {{"candidate", false}, {"capacity",
 /* Pairs whose candidates are yet to be looked up. */
 typedef struct {
     pm_pair_entry pairs[PM_PREFETCH_NAMES];
-    pm_name candidates[PM_PREFETCH_NAMES];
-    char text[PM_PREFETCH_NAMES][PM_NAME_MAX];
-    size_t count;
+    pm_name_batch candidates;
 } batch;
 
 typedef struct {
@@ -23,14 +21,13 @@ typedef struct {
     batch waiting;
     uint32_t last_type;
     double rate_sum;
-    uint32_t *listed_on; /* Per type or candidate: its line in the file that lists them, or 0. */
-    size_t listed_count, listed_room;
+    pm_roll roll; /* Of the list that is being read. */
     pm_buffer warnings;
 } reader;
 
 /* types.csv or candidates.csv. */
 typedef struct {
-    const char *file, *expected;
+    const char *file, *noun;
     const pm_column *columns;
     size_t column_count;
     pm_row_reader *read_row;
@@ -45,11 +42,11 @@ static pm_status find_type(reader *in, pm_name name, pm_error *err) {
 }
 
 static pm_status add_waiting(reader *in, pm_error *err) {
-    batch *waiting = &in->waiting;
-    pm_names_prefetch(&in->builder.candidates, waiting->candidates, waiting->count);
+    pm_name_batch *waiting = &in->waiting.candidates;
+    pm_names_prefetch(&in->builder.candidates, waiting->names, waiting->count);
     for (size_t i = 0; i < waiting->count; i++) {
-        pm_pair_entry *pair = &waiting->pairs[i];
-        PM_TRY(pm_builder_candidate(&in->builder, waiting->candidates[i], &pair->candidate, err));
+        pm_pair_entry *pair = &in->waiting.pairs[i];
+        PM_TRY(pm_builder_candidate(&in->builder, waiting->names[i], &pair->candidate, err));
         if (pm_builder_pair(&in->builder, *pair, err) != PM_OK)
             return pm_error_prefix(err, "%s:%u", in->builder.pairs_path, pair->line);
     }
@@ -69,21 +66,8 @@ static pm_status read_pair(void *context, pm_table *table, pm_error *err) {
     pair.type = in->last_type;
 
     batch *waiting = &in->waiting;
-    waiting->pairs[waiting->count] = pair;
-    char *copy = memcpy(waiting->text[waiting->count], candidate.text, candidate.length);
-    waiting->candidates[waiting->count++] = (pm_name){copy, candidate.length};
-    return waiting->count < PM_PREFETCH_NAMES ? PM_OK : add_waiting(in, err);
-}
-
-static pm_status list_once(reader *in, const pm_table *table, const char *what, pm_name name,
-                           uint32_t id, pm_error *err) {
-    PM_TRY(PM_RESERVE(in->listed_on, in->listed_room, (size_t)id + 1, err));
-    while (in->listed_count <= id) in->listed_on[in->listed_count++] = 0;
-    if (in->listed_on[id])
-        return pm_table_fail(table, err, "the %s \"%.*s\" is repeated from line %u", what,
-                             PM_NAME_ARGS(name), in->listed_on[id]);
-    in->listed_on[id] = (uint32_t)pm_table_line(table);
-    return PM_OK;
+    waiting->pairs[waiting->candidates.count] = pair;
+    return pm_name_batch_add(&waiting->candidates, candidate) ? add_waiting(in, err) : PM_OK;
 }
 
 /* A spreadsheet's last row would pass for a type without pairs, and double the horizon. */
@@ -104,7 +88,7 @@ static pm_status read_type(void *context, pm_table *table, pm_error *err) {
                              "\"%.*s\" has no pairs, and looks like a row of totals; remove it",
                              PM_NAME_ARGS(name));
     PM_TRY(pm_builder_type(&in->builder, name, &type, err));
-    PM_TRY(list_once(in, table, "type", name, type, err));
+    PM_TRY(pm_roll_add(&in->roll, table, type, err));
     pm_type_terms *terms = &in->builder.type_terms[type];
     PM_TRY(pm_table_real(table, RATE, &terms->rate, err));
     if ((in->rate_sum += terms->rate) > PM_HORIZON_MAX)
@@ -119,7 +103,7 @@ static pm_status read_candidate(void *context, pm_table *table, pm_error *err) {
     uint32_t candidate;
     PM_TRY(pm_table_name(table, NAME, &name, err));
     PM_TRY(pm_builder_candidate(&in->builder, name, &candidate, err));
-    PM_TRY(list_once(in, table, "candidate", name, candidate, err));
+    PM_TRY(pm_roll_add(&in->roll, table, candidate, err));
     return pm_table_whole(table, CAPACITY, 0, PM_PLENTY, &in->builder.capacity[candidate], err);
 }
 
@@ -133,34 +117,16 @@ static pm_status check_columns(const pm_table *table, size_t column_count, pm_er
     return any ? PM_OK : pm_table_require(table, NAME + 1, err);
 }
 
-/* A name without pairs is valid. But if the list also leaves out one of the `paired`, who then
- * gets the defaults, the two may be one person. */
-static pm_status warn_of_unpaired(reader *in, const list *kind, uint32_t paired, const char *path,
-                                  pm_error *err) {
-    if (kind->names->count == paired) return PM_OK;
-    pm_names unlisted = {0};
-    pm_status status = PM_OK;
-    for (uint32_t id = 0, ignored; id < paired && status == PM_OK; id++)
-        if (!in->listed_on[id])
-            status = pm_names_add(&unlisted, pm_names_get(kind->names, id), &ignored, err);
-    pm_strangers strangers = {.known = &unlisted, .expected = kind->expected};
-    for (uint32_t id = paired; unlisted.count && id < kind->names->count; id++)
-        pm_strangers_add(&strangers, pm_names_get(kind->names, id), in->listed_on[id]);
-    pm_warn_of_strangers(&in->warnings, &strangers, path);
-    pm_names_free(&unlisted);
-    return status;
-}
-
 static pm_status read_list(reader *in, const char *folder, const list *kind, const pm_work *work,
                            pm_error *err) {
     pm_table *table;
     PM_TRY(pm_folder_open(folder, kind->file, kind->columns, kind->column_count, &table, err));
     if (!table) return PM_OK;
-    uint32_t paired = kind->names->count;
-    in->listed_count = 0;
+    in->roll = (pm_roll){.noun = kind->noun, .names = kind->names, .paired = kind->names->count};
     pm_status status = check_columns(table, kind->column_count, err);
     if (status == PM_OK) status = pm_table_each(table, work, kind->read_row, in, err);
-    if (status == PM_OK) status = warn_of_unpaired(in, kind, paired, pm_table_path(table), err);
+    if (status == PM_OK) status = pm_roll_warn(&in->roll, table, &in->warnings, err);
+    free(in->roll.lines);
     pm_table_close(table);
     return status;
 }
@@ -168,15 +134,12 @@ static pm_status read_list(reader *in, const char *folder, const list *kind, con
 static pm_status read_files(reader *in, const char *folder, pm_table *pairs, const pm_work *work,
                             pm_error *err) {
     const list lists[] = {
-        {"types.csv", "a type in pairs.csv", type_columns, PM_COUNT(type_columns), read_type,
-         &in->builder.types},
-        {"candidates.csv", "a candidate in pairs.csv", candidate_columns,
-         PM_COUNT(candidate_columns), read_candidate, &in->builder.candidates},
+        {"types.csv", "type", type_columns, PM_COUNT(type_columns), read_type, &in->builder.types},
+        {"candidates.csv", "candidate", candidate_columns, PM_COUNT(candidate_columns),
+         read_candidate, &in->builder.candidates},
     };
     in->builder.pairs_path = pm_table_path(pairs);
-    /* No refusal, since a column "height" is no slip in a file about people. */
-    if (pm_table_misspells(pairs, PM_PAIRS_WEIGHT))
-        pm_warn_of_column(&in->warnings, pairs, PM_PAIRS_WEIGHT, "every weight is 1");
+    pm_warn_of_weight(&in->warnings, pairs);
     PM_TRY(pm_table_each(pairs, work, read_pair, in, err));
     PM_TRY(add_waiting(in, err));
     for (size_t i = 0; i < PM_COUNT(lists); i++)
@@ -197,7 +160,6 @@ pm_market *pm_market_read(const char *folder, const pm_work *work, pm_error *err
     else
         pm_buffer_free(&in.warnings);
     pm_builder_free(&in.builder);
-    free(in.listed_on);
     free(name);
     pm_table_close(pairs);
     return market;

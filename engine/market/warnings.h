@@ -8,9 +8,15 @@
 #include "base/names.h"
 #include "text/table.h"
 
+/* Adds one line, made printable whatever the arguments held. */
+void pm_warn(pm_buffer *warnings, const char *format, ...) PM_PRINTF(2, 3);
+
 /* Warns that the header lacks an optional column, if it does, and of what follows from that. */
 void pm_warn_of_column(pm_buffer *warnings, const pm_table *table, size_t column,
                        const char *consequence);
+
+/* Warns if a pairs.csv seems to misspell its optional column. */
+void pm_warn_of_weight(pm_buffer *warnings, const pm_table *pairs);
 
 /* The names in a file that should have been known. Start it with the first two fields. */
 typedef struct {

@@ -1,4 +1,5 @@
 import csv
+import json
 import math
 import random
 import statistics
@@ -184,8 +185,11 @@ class FitTest(harness.CommandTest):
 
     def test_a_history_of_likes_alone_or_in_parts_gets_a_warning(self):
         self.write("history.csv", "from,to,liked\na,x,1\nb,x,1\nb,y,1\nc,z,1\n")
-        said = self.run_command("fit", "history.csv", "-o", "m").stderr
-        self.assertRegex(said, "^Every rating is the same.*\nThe history has 2 parts")
+        result = self.run_command("fit", "history.csv", "-o", "m", "--json")
+        self.assertRegex(result.stderr, "^Every rating is the same.*\n"
+                         'The history has 2 parts.* 2 are outside the largest, such as "c".*\n'
+                         'People who get no pair.*: 4, such as "[bcxz]"')
+        self.assertEqual(json.loads(result.stdout)["types_without_pairs"], 4)
 
     def test_a_history_of_one_answer_gives_chances_inside_the_range(self):
         for liked in 0, 1:

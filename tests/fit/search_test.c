@@ -108,12 +108,36 @@ TEST(without_factors_a_large_group_is_exact_and_hardly_scored) {
 
 TEST(with_many_factors_the_budget_holds_and_most_are_found) {
     world w;
-    make_world(&w, 20000, 8, 0);
+    make_world(&w, 44000, 8, 0);
     double found = recall(&w, false);
     check_that(found > 0.7, "recall %g", found);
-    check(w.search.scores < PEOPLE_TRIED * 10000 / 4);
+    check(w.search.scores < PEOPLE_TRIED * 22000 / 4);
     check(recall(&w, true) == 1);
     free_world(&w);
+}
+
+TEST(a_block_bounds_each_chance_closely_and_a_range_bounds_its_ends) {
+    enum { WIDTH = 3, TRAITS = PM_ROLES * WIDTH };
+    pm_random random = pm_random_stream(1, PM_FOR_TESTS, 0, 0);
+    for (size_t trial = 0; trial < 20000; trial++) {
+        pm_trait own[TRAITS], low[TRAITS], high[TRAITS], corner[TRAITS];
+        double size = trial % 2 ? 0.5 : 4;
+        for (size_t i = 0; i < TRAITS; i++) {
+            own[i] = (pm_trait){size * pm_random_normal(&random), pm_random_unit(&random)};
+            low[i] = (pm_trait){size * pm_random_normal(&random), pm_random_unit(&random)};
+            high[i] = (pm_trait){low[i].mean + pm_random_unit(&random), 2 * low[i].variance};
+            corner[i].mean = (pm_random_coin(&random, 0.5) ? low : high)[i].mean;
+            corner[i].variance = (pm_random_coin(&random, 0.5) ? low : high)[i].variance;
+        }
+        pm_block_column blocks[4][TRAITS] = {0};
+        const pm_trait *rows[] = {own, low, high, corner};
+        size_t lane = trial / 2 % PM_LANES;
+        for (size_t i = 0; i < 4; i++) pm_block_set(blocks[i], WIDTH, lane, rows[i]);
+        float chance = pm_mutual_chance(own, corner, WIDTH);
+        float bound = pm_block_bound(blocks[0], blocks[3], WIDTH)[lane];
+        check_that(bound >= chance && bound < chance + 0.01, "%g for %g", bound, chance);
+        check(pm_block_bound_range(blocks[0], blocks[1], blocks[2], WIDTH)[lane] >= chance);
+    }
 }
 
 TEST(a_few_stray_rows_leave_the_sides_as_they_are) {
@@ -130,6 +154,7 @@ int main(void) {
         cmocka_unit_test(a_small_group_is_searched_exactly),
         cmocka_unit_test(without_factors_a_large_group_is_exact_and_hardly_scored),
         cmocka_unit_test(with_many_factors_the_budget_holds_and_most_are_found),
+        cmocka_unit_test(a_block_bounds_each_chance_closely_and_a_range_bounds_its_ends),
         cmocka_unit_test(a_few_stray_rows_leave_the_sides_as_they_are),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -70,6 +70,8 @@ static pm_status print_result(const settings *given, const pm_fit_result *result
         pm_figure_number("pairs", "pairs", (double)result->pairs),
         pm_figure_number("newcomer_pairs", "pairs with a newcomer",
                          given->pairs ? (double)result->newcomer_pairs : NAN),
+        pm_figure_number("types_without_pairs", "types without pairs",
+                         given->pairs ? NAN : (double)result->unpaired),
         pm_figure_number("recall", "recall of the best pairs", result->recall),
     };
     pm_figure cells[PM_CALIBRATION_BINS * BIN_COLUMNS];
