@@ -6,6 +6,7 @@
 void pm_crowd_destroy(pm_crowd *crowd) {
     if (!crowd) return;
     free(crowd->name);
+    pm_buffer_free(&crowd->warnings);
     pm_names_free(&crowd->people);
     free(crowd->graph.end);
     free(crowd->patience);
@@ -153,17 +154,6 @@ static pm_status take_pairs(pm_crowd *crowd, pm_crowd_draft *draft, pm_error *er
     return PM_OK;
 }
 
-static pm_status find_unpaired(pm_crowd *crowd, const pm_crowd_draft *draft, pm_error *err) {
-    bool *named;
-    PM_TRY(PM_ALLOCATE(named, crowd->graph.person_count, err));
-    for (size_t i = 0; i < draft->pair_count; i++)
-        named[draft->pairs[i].a] = named[draft->pairs[i].b] = true;
-    for (uint32_t v = 0; v < crowd->graph.person_count; v++)
-        if (!named[v] && !crowd->unpaired_count++) crowd->an_unpaired = v;
-    free(named);
-    return PM_OK;
-}
-
 static pm_status find_shape(pm_crowd *crowd, pm_error *err) {
     pm_components components;
     pm_status status = pm_components_init(&components, &crowd->graph, crowd->p, err);
@@ -175,8 +165,7 @@ static pm_status find_shape(pm_crowd *crowd, pm_error *err) {
 pm_crowd *pm_crowd_draft_finish(pm_crowd_draft *draft, const char *name, pm_error *err) {
     pm_crowd *crowd = pm_calloc(1, sizeof *crowd, err);
     if (!crowd || !(crowd->name = pm_strdup(name, err)) || take_people(crowd, draft, err) ||
-        take_pairs(crowd, draft, err) || find_unpaired(crowd, draft, err) ||
-        find_shape(crowd, err)) {
+        take_pairs(crowd, draft, err) || find_shape(crowd, err)) {
         pm_crowd_destroy(crowd);
         crowd = NULL;
     }

@@ -22,8 +22,7 @@ typedef struct {
     pm_names people;
     pm_graph graph;
     bool bipartite;
-    /* The people whom no row of pairs names, perhaps by a slip, and one of them. */
-    uint32_t unpaired_count, an_unpaired;
+    pm_buffer warnings; /* See market/warnings.h. */
     uint32_t *patience; /* Per person, at least 1. It may exceed the person's pairs. */
     bool *turned; /* Per pair: whether its row named the later person first. Only for display. */
     double *p, *weight; /* Per pair, both above 0. */

@@ -1,6 +1,7 @@
 #include "common/memory.h"
 #include "market/builder.h"
 #include "market/folder.h"
+#include "market/roll.h"
 #include "offline/crowd.h"
 
 enum { PERSON, PATIENCE };
@@ -23,25 +24,31 @@ static pm_status read_pair(void *context, pm_table *table, pm_error *err) {
     return pm_crowd_draft_pair(draft, pair, err) ? pm_table_locate(table, err) : PM_OK;
 }
 
+typedef struct {
+    pm_crowd_draft *draft;
+    pm_roll roll;
+} people_reader;
+
 static pm_status read_person(void *context, pm_table *table, pm_error *err) {
-    pm_crowd_draft *draft = context;
+    people_reader *in = context;
     uint32_t id;
-    PM_TRY(read_name(draft, table, PERSON, &id, err));
-    if (draft->patience[id])
-        return pm_table_fail(table, err, "the person \"%s\" is repeated",
-                             pm_names_get(&draft->people, id).text);
-    draft->patience[id] = PM_DEFAULT_PATIENCE;
-    return pm_table_whole(table, PATIENCE, 1, PM_PLENTY, &draft->patience[id], err);
+    PM_TRY(read_name(in->draft, table, PERSON, &id, err));
+    PM_TRY(pm_roll_add(&in->roll, table, id, err));
+    return pm_table_whole(table, PATIENCE, 1, PM_PLENTY, &in->draft->patience[id], err);
 }
 
 static pm_status read_people(pm_crowd_draft *draft, const char *folder, const pm_work *work,
-                             pm_error *err) {
+                             pm_buffer *warnings, pm_error *err) {
     pm_table *table;
     PM_TRY(pm_folder_open(folder, "people.csv", people_columns, PM_COUNT(people_columns), &table,
                           err));
     if (!table) return PM_OK;
+    people_reader in = {draft,
+                        {.noun = "person", .names = &draft->people, .paired = draft->people.count}};
     pm_status status = pm_table_require(table, PATIENCE, err);
-    if (status == PM_OK) status = pm_table_each(table, work, read_person, draft, err);
+    if (status == PM_OK) status = pm_table_each(table, work, read_person, &in, err);
+    if (status == PM_OK) status = pm_roll_warn(&in.roll, table, warnings, err);
+    free(in.roll.lines);
     pm_table_close(table);
     return status;
 }
@@ -51,10 +58,17 @@ pm_crowd *pm_crowd_read(const char *folder, const pm_work *work, pm_error *err) 
     if (!pairs) return NULL;
     pm_crowd_draft draft = {.pairs_path = pm_table_path(pairs)};
     pm_crowd *crowd = NULL;
+    pm_buffer warnings = {0};
+    pm_warn_of_weight(&warnings, pairs);
     char *name = pm_folder_name(folder, err);
     if (name && pm_table_each(pairs, work, read_pair, &draft, err) == PM_OK &&
-        read_people(&draft, folder, work, err) == PM_OK)
+        read_people(&draft, folder, work, &warnings, err) == PM_OK &&
+        pm_buffer_check(&warnings, err) == PM_OK)
         crowd = pm_crowd_draft_finish(&draft, name, err);
+    if (crowd)
+        crowd->warnings = warnings;
+    else
+        pm_buffer_free(&warnings);
     pm_crowd_draft_free(&draft);
     pm_table_close(pairs);
     free(name);

@@ -91,10 +91,17 @@ class Markets(OfflineTest):
             with self.subTest(pairs=pairs, people=people):
                 self.assert_refused(["offline", self.market(pairs, people or "")], *words)
 
-    def test_a_person_whom_no_pair_names_is_pointed_out(self):
-        self.market("x,y,.5\nx,z,0\n", "z,1\nY\x1b,1\n")
-        self.assertIn('does not name: 1, such as "Y?"',
-                      self.run_command("offline", "market").stderr)
+    def test_likely_slips_get_a_warning(self):
+        def warnings():
+            return self.run_command("offline", "market", "--runs", 2).stderr
+
+        self.market("anna,bert,.5\nanna,cleo,0\n", "cleo,1\nbert\x1b,1\n")
+        self.assertEqual(warnings(), 'market/people.csv:3: "bert?" is not a person in pairs.csv; '
+                                     'did you mean "bert"?\n')
+        self.market("anna,bert,.5\n", "anna,1\nbert,1\ncleo,1\n")
+        self.assertEqual(warnings(), "")
+        self.write("market/pairs.csv", "a,b,p,wieght\nanna,bert,.5,2\n")
+        self.assertRegex(warnings(), '"weight" is missing.*"wieght".*every weight is 1')
 
     def test_a_market_without_pairs_is_over_at_once(self):
         for pairs in ("", "x,y,0\nx,z,.5,0\n"):

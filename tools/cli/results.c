@@ -1,6 +1,5 @@
 #include "cli/results.h"
 
-#include <jansson.h>
 #include <math.h>
 #include <string.h>
 
@@ -114,10 +113,7 @@ static json_t *json_of_table(const pm_result_table *table) {
     return object;
 }
 
-static pm_status print_json(const pm_figure *figures, size_t count, const pm_result_table *table,
-                            pm_error *err) {
-    json_t *object = json_of_figures(figures, count);
-    if (table) object = with_member(object, table->key, json_of_table(table));
+pm_status pm_results_print_json(json_t *object, pm_error *err) {
     char *text = object ? json_dumps(object, JSON_REAL_PRECISION(15)) : NULL;
     json_decref(object);
     if (!text) return pm_fail_memory(err);
@@ -129,7 +125,11 @@ static pm_status print_json(const pm_figure *figures, size_t count, const pm_res
 pm_status pm_results_print(bool json, const pm_figure *figures, size_t count,
                            const pm_result_table *table, pm_error *err) {
     pm_terminal_clear();
-    if (json) return print_json(figures, count, table, err);
+    if (json) {
+        json_t *object = json_of_figures(figures, count);
+        if (table) object = with_member(object, table->key, json_of_table(table));
+        return pm_results_print_json(object, err);
+    }
     print_figures(figures, count);
     if (!table || !table->rows) return PM_OK;
     if (count) putchar('\n');

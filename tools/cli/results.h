@@ -11,6 +11,8 @@
 #ifndef PM_CLI_RESULTS_H
 #define PM_CLI_RESULTS_H
 
+#include <jansson.h>
+
 #include "base/figure.h"
 #include "cli/command.h"
 
@@ -28,5 +30,8 @@ typedef struct {
 /* `table` may be NULL. It erases the progress line first. */
 pm_status pm_results_print(bool json, const pm_figure *figures, size_t count,
                            const pm_result_table *table, pm_error *err);
+
+/* For results of another shape. It takes over `object`; NULL means that memory ran out. */
+pm_status pm_results_print_json(json_t *object, pm_error *err);
 
 #endif

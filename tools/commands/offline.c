@@ -1,4 +1,3 @@
-#include <jansson.h>
 #include <unistd.h>
 
 #include "base/suggest.h"
@@ -6,6 +5,7 @@
 #include "cli/source.h"
 #include "cli/terminal.h"
 #include "cli/trial.h"
+#include "cli/warnings.h"
 #include "common/memory.h"
 #include "common/utf8.h"
 #include "offline/sheet.h"
@@ -95,14 +95,6 @@ static shown_name printable(pm_name name) {
     return shown;
 }
 
-static void tell_unpaired(const pm_crowd *crowd) {
-    if (!crowd->unpaired_count) return;
-    pm_terminal_clear();
-    fprintf(stderr, "People in people.csv whom pairs.csv does not name: %u, such as \"%s\".\n",
-            crowd->unpaired_count,
-            printable(pm_names_get(&crowd->people, crowd->an_unpaired)).text);
-}
-
 static void tell_gap(const settings *given, const pm_strategy *strategy) {
     const pm_relaxation *lp = &strategy->lp;
     double usual = pm_relaxation_usual_gap(strategy->crowd) + 1e-6;
@@ -184,12 +176,7 @@ static pm_status print_json(const pm_trial *trial, const pm_evening_standing *st
         (json_int_t)standing->strays, "weight", standing->totals.weight, "matches",
         json_of_pairs(strategy->crowd, standing->matches), "probes",
         json_of_pairs(strategy->crowd, standing->open));
-    char *text = object ? json_dumps(object, JSON_REAL_PRECISION(15)) : NULL;
-    json_decref(object);
-    if (!text) return pm_fail_memory(err);
-    puts(text);
-    free(text);
-    return PM_OK;
+    return pm_results_print_json(object, err);
 }
 
 static void tell_standing(const pm_evening_standing *standing) {
@@ -255,7 +242,7 @@ static pm_status run(pm_call *call, pm_error *err) {
     pm_sheet *sheet = NULL;
     pm_strategy *strategy = NULL;
     pm_crowd *crowd = pm_crowd_read(call->operands[0], &work, err);
-    if (crowd) tell_unpaired(crowd);
+    if (crowd) pm_warnings_print(&crowd->warnings);
     /* The answers are read first, so that a mistake in them shows before a long solve. */
     if (crowd && (!given->answers || (sheet = pm_sheet_read(crowd, given->answers, err))))
         trial.strategy = strategy = pm_strategy_create(crowd, &wanted, &work, err);
