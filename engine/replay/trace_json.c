@@ -8,7 +8,7 @@
 #include "policy/plan_file.h"
 #include "replay/recorder.h"
 #include "text/time.h"
-#include "wire/json.h"
+#include "wire/json_parse.h"
 
 typedef struct {
     pm_trace *trace;
@@ -207,9 +207,9 @@ static pm_status read_object(reader *self, const json_t *object, pm_error *err) 
 
 static pm_status read_line(reader *self, const pm_line *line, pm_error *err) {
     pm_name text = pm_text_trim((pm_name){line->text, line->length});
-    if (!text.length) return PM_OK;
+    if (pm_text_is_remark(text)) return PM_OK;
     json_error_t problem;
-    json_t *value = json_loadb(text.text, text.length, PM_JSON_FLAGS, &problem);
+    json_t *value = pm_json_parse(text, &problem);
     if (!value)
         return pm_fail(err, PM_BAD_INPUT, "not JSON: %s; %s", problem.text,
                        line->ended ? "expected one request on each line"

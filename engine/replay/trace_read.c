@@ -1,4 +1,4 @@
-/* Tells a trace's form by its first line, and reads the CSV form. */
+/* Tells a trace's form by its first lines, and reads the CSV form. */
 #include <math.h>
 #include <stdio.h>
 
@@ -7,6 +7,7 @@
 #include "replay/trace_json.h"
 
 enum { TYPE, USER, TIME };
+enum { PREVIEW_BYTES = 16384 };
 
 static const pm_column arrival_columns[] = {
     [TYPE] = {"type", false}, [USER] = {"user", true}, [TIME] = {"time", true}};
@@ -43,10 +44,25 @@ static pm_status read_arrivals(pm_trace *trace, pm_lines *lines, const pm_work *
     return status;
 }
 
-static bool is_json(const pm_line *first) {
-    if (!first->text) return true; /* An empty file is an empty trace. */
-    pm_name text = pm_text_trim((pm_name){first->text, first->length});
-    return text.length && (text.text[0] == '{' || text.text[0] == '[');
+/* Whether some line begins with an object's first key, as no row of CSV would. */
+static bool has_json_line(const char *text) {
+    while (*(text += strcspn(text, "\r\n"))) {
+        text += strspn(text, "\r\n\t [");
+        if (text[0] == '{' && text[1 + strspn(text + 1, " ")] == '"') return true;
+    }
+    return false;
+}
+
+/* The first line may be a comment or a title in either form. An empty file is an empty trace. */
+static pm_status tell_form(pm_lines *lines, bool *is_json, pm_error *err) {
+    pm_name start;
+    pm_line first;
+    PM_TRY(pm_lines_preview(lines, PREVIEW_BYTES, &start, err));
+    *is_json = has_json_line(start.text);
+    PM_TRY(pm_lines_peek(lines, &first, err));
+    pm_name text = pm_text_trim((pm_name){first.text, first.length});
+    *is_json |= !text.length || text.text[0] == '{' || text.text[0] == '[';
+    return PM_OK;
 }
 
 /* Steps before the first time that is told happen at that time, so no deadline passes. */
@@ -60,12 +76,12 @@ static void fill_first_times(pm_trace *trace) {
 static pm_status read_into(pm_trace *trace, const char *path, const pm_work *work, pm_error *err) {
     pm_lines *lines = pm_lines_open(path, PM_TRACE_LINE_MAX, err);
     if (!lines) return err->status;
-    pm_line first;
+    bool is_json = false;
     pm_status status = pm_lines_limit(lines, PM_TRACE_BYTES_MAX, err);
     if (status == PM_OK && !(trace->path = pm_strdup(pm_lines_path(lines), err)))
         status = PM_NO_MEMORY;
-    if (status == PM_OK) status = pm_lines_peek(lines, &first, err);
-    if (status == PM_OK && !is_json(&first)) return read_arrivals(trace, lines, work, err);
+    if (status == PM_OK) status = tell_form(lines, &is_json, err);
+    if (status == PM_OK && !is_json) return read_arrivals(trace, lines, work, err);
     if (status == PM_OK) status = pm_trace_read_json(trace, lines, work, err);
     pm_lines_close(lines);
     return status;

@@ -158,6 +158,13 @@ pm_status pm_lines_peek(pm_lines *lines, pm_line *line, pm_error *err) {
     return PM_OK;
 }
 
+pm_status pm_lines_preview(pm_lines *lines, size_t wanted, pm_name *start, pm_error *err) {
+    while (unread(lines) < wanted && !lines->exhausted)
+        if (refill(lines, err) != PM_OK) return pm_error_prefix(err, "%s", lines->path);
+    *start = (pm_name){lines->text.data, lines->text.length};
+    return PM_OK;
+}
+
 /* The length of the blank that `text` starts or ends with, or 0. */
 static size_t blank_length(pm_name text, bool at_end) {
     /* No-break, figure, thin, zero-width, narrow and ideographic spaces; direction marks. */
@@ -184,4 +191,13 @@ pm_name pm_text_trim(pm_name text) {
 
 bool pm_text_is(pm_name text, const char *word) {
     return text.length == strlen(word) && strncasecmp(text.text, word, text.length) == 0;
+}
+
+bool pm_text_is_remark(pm_name line) {
+    static const char *const marks[] = {"#", "//", "```"};
+    for (size_t i = 0; i < PM_COUNT(marks); i++) {
+        size_t length = strlen(marks[i]);
+        if (length <= line.length && memcmp(line.text, marks[i], length) == 0) return true;
+    }
+    return line.length == 0;
 }

@@ -35,6 +35,10 @@ pm_status pm_lines_next(pm_lines *lines, pm_line *line, pm_error *err);
 /* Drops blank lines and shows the line after them, which pm_lines_next then gives. */
 pm_status pm_lines_peek(pm_lines *lines, pm_line *line, pm_error *err);
 
+/* Before the first line is read: shows the input's first `wanted` bytes or more, or all that it
+ * has. Only their ASCII is sure to be right, and a NUL follows. Valid as a pm_line is. */
+pm_status pm_lines_preview(pm_lines *lines, size_t wanted, pm_name *start, pm_error *err);
+
 /* Refuses more than `bytes_max` of input, after gzip; at once, if its size is known. */
 pm_status pm_lines_limit(pm_lines *lines, uint64_t bytes_max, pm_error *err);
 
@@ -49,5 +53,8 @@ pm_name pm_text_trim(pm_name text);
 
 /* Whether the text is an ASCII word, in any case. */
 bool pm_text_is(pm_name text, const char *word);
+
+/* Whether a trimmed line among JSON lines is blank, a comment, or the fence of a code block. */
+bool pm_text_is_remark(pm_name line);
 
 #endif

@@ -6,7 +6,7 @@
 
 #include "common/utf8.h"
 #include "wire/encode.h"
-#include "wire/json.h"
+#include "wire/json_parse.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length);
 
@@ -108,7 +108,8 @@ static void try_as_msgpack(const char *bytes, size_t length) {
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length) {
     try_as_msgpack((const char *)bytes, length);
-    json_t *value = json_loadb((const char *)bytes, length, PM_JSON_FLAGS, NULL);
+    json_error_t fault;
+    json_t *value = pm_json_parse((pm_name){(const char *)bytes, length}, &fault);
     if (!value) return 0;
     pm_buffer message = {0};
     pm_json_to_msgpack(&message, value);

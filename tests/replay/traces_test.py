@@ -105,6 +105,19 @@ class TraceTest(harness.CommandTest):
                       gzip.compress(text.encode())):
             self.assertEqual(self.replay(saved)[1], ["1 é probe cam", "2 é match cam"])
 
+    def test_comments_and_fences_around_json_lines_are_skipped(self):
+        line = json.dumps(arrive("a"))
+        for trace in (f"```json\n{line}\n```\n", f"# type, user\r\r  [{line}]\r// Done",
+                      "\ufeff// Monday\n" * 100 + line, "# Monday\n#,type\n1,hiker\n"):
+            self.assertEqual(self.replay(trace)[0]["arrivals"], 1, trace)
+        self.assert_refused(["replay", "park", self.write("trace", f"Monday\n{line}\n")],
+                            "trace:1: not JSON")
+
+    def test_a_name_may_be_an_integer_of_any_size(self):
+        self.replay([arrive(2 ** 64 - 1), answer(str(2 ** 64 - 1), "cam", True)])
+        match = json.loads((self.folder / "out").read_text().splitlines()[-1])
+        self.assertEqual((match["event"], match["visit"]), ("match", "18446744073709551615"))
+
     def test_only_the_sources_market_is_taken_from_several(self):
         trace = [arrive("a", market="town"), arrive("b", market="park")]
         self.assertEqual(self.replay(trace)[1][0], "1 b probe cam")

@@ -1,6 +1,7 @@
 #include <float.h>
 
 #include "samples.h"
+#include "wire/json_parse.h"
 
 static pm_decoder decoder;
 static pm_buffer text;
@@ -39,6 +40,21 @@ TEST(a_request_and_a_decision_share_a_line_and_outlive_it) {
         check_same_request(&request, &sample_requests[i]);
         check(pm_decision_equal(&decision, decided));
     }
+}
+
+TEST(only_integers_past_64_bits_with_a_sign_become_strings) {
+    json_error_t fault;
+    json_t *value = pm_json_parse(
+        pm_name_of("[9223372036854775807,9223372036854775808,-123456789012345678901,"
+                   "\"\\\" 9223372036854775808\\\\\",10000000000000000000.0,1e19,true]"),
+        &fault);
+    json_t *expected = parse("[9223372036854775807,'9223372036854775808','-123456789012345678901',"
+                             "'\\' 9223372036854775808\\\\',1e19,1e19,true]");
+    check(json_equal(value, expected));
+    json_decref(value);
+    json_decref(expected);
+    check(!pm_json_parse(pm_name_of("[9223372036854775808,1e999]"), &fault));
+    check(!pm_json_parse(pm_name_of("[9223372036854775808,\"\\"), &fault));
 }
 
 TEST(timeout_is_an_op_only_when_allowed) {
@@ -113,6 +129,7 @@ TEST(reals_read_back_exactly) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_request_and_a_decision_share_a_line_and_outlive_it),
+        cmocka_unit_test(only_integers_past_64_bits_with_a_sign_become_strings),
         cmocka_unit_test(timeout_is_an_op_only_when_allowed),
         cmocka_unit_test(every_reply_says_the_same_in_both_spellings),
         cmocka_unit_test(a_string_cannot_steer_a_terminal),

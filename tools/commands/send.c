@@ -1,7 +1,7 @@
 #include "cli/connect.h"
 #include "client/private.h"
 #include "text/lines.h"
-#include "wire/json.h"
+#include "wire/json_parse.h"
 
 /* Room for a message past the service's limit, so that the refusal is the service's own. */
 enum { LINE_BYTES_MAX = 4 * PM_MESSAGE_MAX };
@@ -14,7 +14,7 @@ typedef struct {
 /* Only JSON's own syntax is checked. The service judges the rest. */
 static pm_status pack(pm_buffer *message, pm_name text, pm_error *err) {
     json_error_t fault;
-    json_t *value = json_loadb(text.text, text.length, PM_JSON_FLAGS, &fault);
+    json_t *value = pm_json_parse(text, &fault);
     if (!value)
         return pm_fail(err, PM_BAD_INPUT, "not valid JSON at column %d: %s", fault.column,
                        fault.text);
@@ -64,7 +64,7 @@ static pm_status send_lines(sender *to, pm_lines *lines, pm_error *err) {
         PM_TRY(pm_lines_next(lines, &line, err));
         if (!line.text) return PM_OK;
         pm_name text = pm_text_trim((pm_name){line.text, line.length});
-        if (text.length && send_one(to, text, err) != PM_OK)
+        if (!pm_text_is_remark(text) && send_one(to, text, err) != PM_OK)
             return pm_error_prefix(err, "%s:%zu", pm_lines_path(lines), line.number);
     }
 }
