@@ -3,6 +3,7 @@
 #include "client/tls.h"
 #include "common/memory.h"
 
+enum { USUAL_REQUEST_PORT = 7450, USUAL_FEED_PORT = 7451 };
 enum {
     PORT_MAX = 65535,
     ATTEMPT_MS = 1000,
@@ -29,14 +30,15 @@ static pm_status find_port(const char *url, int *host_end, long *port, pm_error 
     return PM_OK;
 }
 
-pm_status pm_url_next_port(const char *url, pm_buffer *out, pm_error *err) {
+pm_status pm_url_usual_feed(const char *url, pm_buffer *out, pm_error *err) {
     int host_end;
     long port;
     if (starts_with(url, "ipc://") || find_port(url, &host_end, &port, err) != PM_OK ||
-        port == PORT_MAX)
+        port != USUAL_REQUEST_PORT)
         return pm_fail(err, PM_BAD_USAGE,
-                       "%s has no next port; give the URL where the service publishes", url);
-    pm_buffer_printf(out, "%.*s:%ld", host_end, url, port + 1);
+                       "%s is not on the usual port, so give the URL where the service publishes",
+                       url);
+    pm_buffer_printf(out, "%.*s:%d", host_end, url, USUAL_FEED_PORT);
     return pm_buffer_check(out, err);
 }
 

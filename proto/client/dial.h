@@ -19,8 +19,9 @@ pm_status pm_dialer_open(nng_stream_dialer **dialer, const char *url,
 void pm_dial_explain(const char *url, const pm_client_options *options, pm_peer expected,
                      pm_error *err);
 
-/* Appends the URL with the next port, and a NUL. */
-pm_status pm_url_next_port(const char *url, pm_buffer *out, pm_error *err);
+/* Appends the URL where a service with the default ports publishes, and a NUL. For any other it
+ * fails, since the port beside it may well be another service's. */
+pm_status pm_url_usual_feed(const char *url, pm_buffer *out, pm_error *err);
 
 /* Turns the result of an nng call into a status. */
 pm_status pm_nng_check(int result, const char *url, pm_error *err);

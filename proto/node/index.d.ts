@@ -107,7 +107,7 @@ export class Client {
 }
 
 export interface SubscribeOptions extends ConnectOptions {
-  /** Where the service publishes; by default, the next port. */
+  /** Where the service publishes; by default port 7451, if it takes requests on 7450. */
   publish?: string;
   /** By default, each market is followed from the first time that it publishes. */
   markets?: readonly Name[];

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import conformance
 import harness
-from network import Flood, reserve_port, reserve_port_and_next
+from network import Flood, reserve_port
 from service import PATIENCE, arrive
 
 
@@ -74,12 +74,12 @@ class Commands(conformance.Conformance):
             watcher.process.send_signal(signal.SIGINT)
             self.assertEqual(watcher.finish(), [])
 
-    def test_watch_says_when_its_guess_of_the_publisher_is_wrong(self):
-        url = reserve_port_and_next(self)
-        absent = self.run_command("watch", "--to", url, "--timeout", 0.2, status=1)
-        self.assertNotIn("--publish", absent.stderr)
-        self.start("--listen", url)
-        self.assert_refused(["watch", "--to", url], "without --publish")
+    def test_send_takes_json_lines_as_people_keep_them(self):
+        self.start()
+        lines = ["```jsonl", "# Monday", "", "  // A 64-bit hash:",
+                 '{"op": "arrive", "visit": 18446744073709551615, "type": "hiker"}', "```"]
+        sent = self.run_command("send", "--to", self.service.listen, stdin="\n".join(lines))
+        self.assertEqual(json.loads(sent.stdout)["visit"], "18446744073709551615")
 
     def test_wrong_usage(self):
         url = reserve_port(self)
@@ -88,7 +88,8 @@ class Commands(conformance.Conformance):
                 (["send", "--to", "tcp://127.0.0.1"], "HOST:PORT"),
                 (["send", "--to", "tcp://127.0.0.1:70000"], "HOST:PORT"),
                 (["send", "--to", f"tls+{url}"], "needs the CA"),
-                (["watch", "--to", f"ipc://{self.folder}/in"], "no next port"),
+                (["watch", "--to", f"ipc://{self.folder}/in"], "expected --publish"),
+                (["watch", "--to", url], "expected --publish"),
                 (["watch", "--to", url, "--publish", url, "--market", ","], "market's name")]:
             self.assert_refused(arguments, words, status=2)
         self.write("empty.pem", "")

@@ -3,6 +3,7 @@
 #include <nng/protocol/reqrep0/rep.h>
 #include <stdio.h>
 
+#include "client/dial.h"
 #include "probematch/client.h"
 #include "support/check.h"
 #include "wire/encode.h"
@@ -130,8 +131,17 @@ TEST(nothing_past_a_limit_is_sent) {
     check_fails(pm_client_send(client, many, PM_BATCH_MAX, &err), PM_TOO_LARGE, "bytes");
 }
 
+TEST(only_the_default_port_tells_where_a_service_publishes) {
+    pm_buffer feed = {0};
+    check_fails(pm_url_usual_feed("tcp://match:7452", &feed, &err), PM_BAD_USAGE, "usual port");
+    check_ok(pm_url_usual_feed("tls+tcp://match:7450", &feed, &err));
+    check(strcmp(feed.data, "tls+tcp://match:7451") == 0);
+    pm_buffer_free(&feed);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(only_the_default_port_tells_where_a_service_publishes),
         cmocka_unit_test_setup_teardown(a_batch_refused_whole_gives_each_request_the_refusal, start,
                                         stop),
         cmocka_unit_test_setup_teardown(too_few_replies_are_an_error, start, stop),

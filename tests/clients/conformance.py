@@ -121,8 +121,8 @@ class Conformance(ClientTest):
 
     def test_an_absent_service_is_an_error_that_names_it(self):
         url = reserve_port(self)
-        for name in "send", "watch":
-            self.assert_fails(f"(?i){url}.*refused", name, url)
+        self.assert_fails(f"(?i){url}.*refused", "send", url)
+        self.assert_fails(f"(?i){url}.*refused", "watch", url, "--publish", reserve_port(self))
 
     def test_a_silent_service_times_out(self):
         silent = Greeter(self, b"\0SP\0\0\x31\0\0")

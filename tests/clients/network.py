@@ -10,22 +10,13 @@ import msgpack
 from service import PATIENCE, wait_until
 
 
-def reserve_port(test, port=0):
+def reserve_port(test):
     """A URL where connections are refused. A service may still bind it; nothing else will."""
     holder = socket.socket()
     test.addCleanup(holder.close)
     holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-    holder.bind(("127.0.0.1", port))
+    holder.bind(("127.0.0.1", 0))
     return f"tcp://127.0.0.1:{holder.getsockname()[1]}"
-
-
-def reserve_port_and_next(test):
-    """As reserve_port, and connections to the port after it are refused too."""
-    while True:
-        url = reserve_port(test)
-        with contextlib.suppress(OSError, OverflowError):
-            reserve_port(test, int(url.rpartition(":")[2]) + 1)
-            return url
 
 
 class Server:

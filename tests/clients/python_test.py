@@ -55,6 +55,12 @@ class Python(conformance.Conformance):
         with self.assertRaisesRegex(TypeError, "a name is"):
             client.leave(object())
 
+    def test_only_the_default_port_tells_where_a_service_publishes(self):
+        address = importlib.import_module("probematch._connection").Address
+        self.assertEqual(address("tcp://[::1]:7450", None).usual_feed(), "tcp://[::1]:7451")
+        with self.assertRaisesRegex(ValueError, "give the publish argument"):
+            probematch.Subscription(self.start().listen)
+
     def test_the_manuals_example(self):
         command = [*self.program[:-1], "-c", self.manual_example("python")]
         self.assertEqual(self.execute(command).stdout, b"match\n")

@@ -16,7 +16,7 @@ typedef struct {
 
 static const pm_option options[] = {
     {"publish", PM_TEXT, offsetof(settings, publish), "URL",
-     .help = "Where the service publishes (default: the port after --to's)"},
+     .help = "Where the service publishes (default: port 7451, if --to's is 7450)"},
     {"market", PM_TEXT, offsetof(settings, markets), "A,B",
      .help = "The markets to follow (default: all)"},
     {"from", PM_INTEGER, offsetof(settings, from), "SEQ",
@@ -95,17 +95,11 @@ static pm_status print_notices(pm_subscription *subscription, int64_t count, pm_
     return PM_OK;
 }
 
-/* Whether the address that could not be reached is one that the user never typed. */
-static bool guessed_wrong(const settings *given, const char *to, const pm_error *err) {
-    return err->status == PM_UNAVAILABLE && !given->publish && strstr(to, "tcp://") &&
-           !strstr(err->message, to);
-}
-
 static pm_status watch(const settings *given, pm_error *err) {
     const char *to = given->connect.to ? given->connect.to : PM_DEFAULT_URL;
     pm_subscription *subscription = subscribe(given, err);
-    if (!subscription && guessed_wrong(given, to, err))
-        return pm_error_prefix(err, "without --publish, the port after --to's is tried");
+    if (!subscription && !given->publish && strstr(err->message, "where the service publishes"))
+        return pm_error_prefix(err, "expected --publish URL");
     if (!subscription) return err->status;
     fprintf(stderr, "probematch watch: ready; watching %s\n", to);
     pm_buffer line = {0};

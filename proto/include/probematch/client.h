@@ -71,7 +71,7 @@ PM_API pm_status pm_client_send(pm_client *client, const pm_request *requests, s
 PM_API pm_status pm_client_receive(pm_client *client, const pm_reply **replies, pm_error *err);
 
 typedef struct {
-    /* Where decisions are published; by default, the port after the client's. */
+    /* Where decisions are published; may be NULL on a bus, or for 7451 beside port 7450. */
     const char *url;
 
     /* By default, every market. A service does not list its markets, so if it has several, each

@@ -42,9 +42,12 @@ export class Address {
     this.#context = security && secureContext(security);
   }
 
-  nextPort() {
-    if (this.path) throw new TypeError(`${this.url} has no next port; give the publish option`);
-    return this.url.replace(/\d+$/, String(this.#port + 1));
+  /** Beside any other port than the default one, there may well be another service. */
+  usualFeed() {
+    if (this.#port !== 7450) {
+      throw new TypeError(`${this.url} is not on the usual port, so give the publish option`);
+    }
+    return this.url.replace(/\d+$/, '7451');
   }
 
   /** @returns {net.Socket} */

@@ -66,7 +66,7 @@ class Subscription {
    */
   constructor(url, { publish, from, timeoutMs, tls }) {
     this.#client = new Client(url, { timeoutMs, tls });
-    this.#feed = new Feed(new Address(publish ?? new Address(url, tls).nextPort(), tls));
+    this.#feed = new Feed(new Address(publish ?? new Address(url, tls).usualFeed(), tls));
     this.#from = from;
   }
 

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { env } from 'node:process';
 import test from 'node:test';
 import { Client, Unavailable, subscribe } from '../index.js';
+import { Address } from '../lib/address.js';
 
 const { PM_LISTEN: url, PM_PUBLISH: publish } = env;
 assert.ok(url && publish, 'run these tests through ctest');
@@ -54,4 +55,9 @@ test('closing ends the calls that are out, and a subscription that waits', async
   const waiting = subscription[Symbol.asyncIterator]().next();
   subscription.close();
   assert.equal((await waiting).done, true);
+});
+
+test('only the default port tells where a service publishes', async () => {
+  assert.equal(new Address('tcp://[::1]:7450').usualFeed(), 'tcp://[::1]:7451');
+  await assert.rejects(subscribe(url), /give the publish option/);
 });

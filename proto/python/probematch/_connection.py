@@ -57,10 +57,11 @@ class Address:
             raise ValueError(f"{url}: a tls+tcp:// URL and the tls argument need each other")
         self._context = tls.context() if tls else None
 
-    def next_port(self) -> str:
-        if self.path:
-            raise ValueError(f"{self.url} has no next port; give the URL where it publishes")
-        return f"{self.url.rpartition(':')[0]}:{self.port + 1}"
+    def usual_feed(self) -> str:
+        """Beside any other port than the default one, there may well be another service."""
+        if self.port != 7450:
+            raise ValueError(f"{self.url} is not on the usual port, so give the publish argument")
+        return f"{self.url.rpartition(':')[0]}:7451"
 
     def connect(self, deadline: float) -> socket.socket:
         opened = (socket.socket(socket.AF_UNIX) if self.path else

@@ -47,8 +47,9 @@ def _page_of(reply: Reply) -> Optional[list[Decision]]:
 class Subscription:
     """Delivers each of a market's decisions once and in order, to one thread.
 
-    `url` is where the service takes requests, and `publish` where it publishes: by default, the
-    next port. Without `markets`, each market is followed from the first time that it publishes.
+    `url` is where the service takes requests, and `publish` where it publishes: by default port
+    7451, if the port of `url` is 7450.
+    Without `markets`, each market is followed from the first time that it publishes.
     Without `from_seq`, delivery starts with the first decision made after this returns.
     """
 
@@ -60,7 +61,7 @@ class Subscription:
         if from_seq is not None and from_seq < 1:
             raise ValueError(f"from_seq is {from_seq}; seqs count from 1")
         self._client = Client(url, timeout=timeout, tls=tls)
-        self._address = Address(publish or Address(url, tls).next_port(), tls)
+        self._address = Address(publish or Address(url, tls).usual_feed(), tls)
         self._from_seq, self._timeout = from_seq, timeout
         self._feed: Optional[Connection] = None
         self._bookmarks: dict[Optional[str], _Bookmark] = {}
