@@ -3,9 +3,9 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <strings.h>
 
 #include "base/output.h"
+#include "base/overwrite.h"
 #include "common/utf8.h"
 #include "report/style.h"
 
@@ -112,11 +112,7 @@ void pm_page_table_end(pm_buffer *page) {
 pm_status pm_page_save(pm_buffer *page, const char *path, pm_error *err) {
     pm_buffer_puts(page, "</section></main>\n<footer>Made by probematch " PM_VERSION "</footer>\n"
                          "</html>\n");
-    pm_status status = pm_buffer_check(page, err);
-    /* A slip of the shell's completion must not cost a market its pairs.csv. */
-    const char *extension = strrchr(path, '.');
-    if (extension && strcasecmp(extension, ".csv") == 0)
-        status = pm_fail(err, PM_BAD_USAGE, "will not write %s: a page is not CSV", path);
+    pm_status status = pm_refuse_csv_path(path, "a page", err);
     if (status == PM_OK) status = pm_output_save(path, page, err);
     pm_buffer_free(page);
     return status;

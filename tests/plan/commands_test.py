@@ -93,6 +93,7 @@ class Commands(Case):
 
     def test_a_plan_never_replaces_its_markets_files(self):
         self.assert_refused(["plan", "park", "-o", "park/pairs.csv"], "pairs.csv", status=2)
+        self.assert_refused(["plan", "park", "-o", "park/Types.CSV.gz"], "not CSV", status=2)
         self.assertEqual((self.folder / "park/pairs.csv").read_text(), PAIRS)
 
     def test_a_plan_comes_through_a_pipe(self):

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "cli/warnings.h"
+
 #define FIELD(name) offsetof(pm_source_settings, name)
 
 const pm_option pm_source_options[] = {
@@ -87,4 +89,13 @@ pm_status pm_source_wishes(const pm_source_settings *settings, pm_wishes *wishes
                        settings->policy);
     wishes->options.policy = list.policies[0];
     return PM_OK;
+}
+
+pm_plan *pm_source_open_given(const char *path, const pm_source_settings *settings,
+                              const pm_work *work, pm_error *err) {
+    pm_wishes wishes;
+    if (pm_source_wishes(settings, &wishes, err) != PM_OK) return NULL;
+    pm_plan *plan = pm_source_open(path, &wishes, work, err);
+    if (plan) pm_warnings_print(&plan->market->warnings);
+    return plan;
 }

@@ -18,6 +18,10 @@ extern const pm_option pm_source_options[];
 /* For a command that takes one policy. */
 pm_status pm_source_wishes(const pm_source_settings *settings, pm_wishes *wishes, pm_error *err);
 
+/* Opens a source under those wishes, and prints its market's warnings. The caller owns the plan. */
+pm_plan *pm_source_open_given(const char *path, const pm_source_settings *settings,
+                              const pm_work *work, pm_error *err);
+
 typedef struct {
     const pm_policy *policies[PM_POLICIES_MAX];
     size_t count;

@@ -1,9 +1,7 @@
-#include <strings.h>
-
+#include "base/overwrite.h"
 #include "cli/results.h"
 #include "cli/source.h"
 #include "cli/terminal.h"
-#include "cli/warnings.h"
 #include "policy/plan_file.h"
 
 typedef struct {
@@ -20,18 +18,12 @@ static const pm_option options[] = {
 
 static pm_status run(pm_call *call, pm_error *err) {
     const settings *given = call->settings;
-    pm_wishes wishes;
     if (!given->out) return pm_fail(err, PM_BAD_USAGE, "expected -o PLAN, the file to write");
-    /* A slip of the shell's completion must not cost a market its pairs.csv. */
-    const char *extension = strrchr(given->out, '.');
-    if (extension && strcasecmp(extension, ".csv") == 0)
-        return pm_fail(err, PM_BAD_USAGE, "--out is \"%s\", but a plan is not CSV", given->out);
-    PM_TRY(pm_source_wishes(&given->source, &wishes, err));
+    PM_TRY(pm_refuse_csv_path(given->out, "a plan", err));
 
     pm_work work = pm_terminal_work(given->threads);
-    pm_plan *plan = pm_source_open(call->operands[0], &wishes, &work, err);
+    pm_plan *plan = pm_source_open_given(call->operands[0], &given->source, &work, err);
     if (!plan) return err->status;
-    pm_warnings_print(&plan->market->warnings);
     pm_figure figures[PM_PLAN_FIGURES_MAX];
     pm_status status = pm_plan_write(plan, given->out, &work, err);
     if (status == PM_OK)

@@ -2,7 +2,6 @@
 #include "cli/results.h"
 #include "cli/source.h"
 #include "cli/terminal.h"
-#include "cli/warnings.h"
 #include "common/memory.h"
 #include "text/csv.h"
 
@@ -63,16 +62,13 @@ static pm_status describe(const pm_plan *plan, const settings *given, pm_error *
 
 static pm_status run(pm_call *call, pm_error *err) {
     const settings *given = call->settings;
-    pm_wishes wishes;
     if (given->pairs && (given->type || given->json))
         return pm_fail(err, PM_BAD_USAGE, "--pairs prints CSV, and does not go with --%s",
                        given->type ? "type" : "json");
-    PM_TRY(pm_source_wishes(&given->source, &wishes, err));
 
     pm_work work = pm_terminal_work(given->threads);
-    pm_plan *plan = pm_source_open(call->operands[0], &wishes, &work, err);
+    pm_plan *plan = pm_source_open_given(call->operands[0], &given->source, &work, err);
     if (!plan) return err->status;
-    pm_warnings_print(&plan->market->warnings);
     pm_status status = describe(plan, given, err);
     pm_plan_destroy(plan);
     return status;
