@@ -2,6 +2,7 @@
 
 #include <uv.h>
 
+#include "client/stream.h"
 #include "common/memory.h"
 
 enum {
@@ -29,6 +30,7 @@ static void destroy(pm_connection *connection) {
     /* Freeing would wait for the callback that this may be running in. */
     if (connection->reader) nng_aio_reap(connection->reader);
     if (connection->writer) nng_aio_reap(connection->writer);
+    nng_aio_free(connection->direct);
     nng_stream_free(connection->stream);
     pm_buffer_free(&connection->in);
     pm_buffer_free(&connection->writing);
@@ -96,16 +98,24 @@ static void take_next(pm_connection *connection) {
     connection->written = 0;
 }
 
+/* What is to be written next, while no write is under way. */
+static nng_iov unwritten(pm_connection *connection) {
+    if (connection->written == connection->writing.length) take_next(connection);
+    size_t left = connection->is_closed ? 0 : connection->writing.length - connection->written;
+    return (nng_iov){left ? connection->writing.data + connection->written : NULL, left};
+}
+
 void pm_connection_flush(pm_connection *connection) {
-    if (!connection->is_writing && connection->written == connection->writing.length)
-        take_next(connection);
+    nng_iov bytes = connection->is_writing ? (nng_iov){0} : unwritten(connection);
+    if (bytes.iov_len && connection->direct) {
+        connection->written += pm_stream_write_now(connection->stream, connection->direct, bytes);
+        bytes = unwritten(connection);
+    }
     weigh(connection);
     if (connection->is_writing) return;
-    size_t left = connection->writing.length - connection->written;
-    if (!left && connection->is_finishing) pm_connection_hang_up(connection);
-    if (!(connection->is_writing = left && !connection->is_closed)) return;
-    (void)nng_aio_set_iov(connection->writer, 1,
-                          &(nng_iov){connection->writing.data + connection->written, left});
+    if (!bytes.iov_len && connection->is_finishing) pm_connection_hang_up(connection);
+    if (!(connection->is_writing = bytes.iov_len && !connection->is_closed)) return;
+    (void)nng_aio_set_iov(connection->writer, 1, &bytes);
     nng_aio_set_timeout(connection->writer, connection->all->protocol->write_timeout_ms);
     nng_stream_send(connection->stream, connection->writer);
 }
@@ -152,7 +162,8 @@ void pm_connections_add(pm_connections *all, nng_stream *stream) {
     pthread_mutex_unlock(&all->lock);
 
     if (nng_aio_alloc(&connection->reader, on_read, connection) != 0 ||
-        nng_aio_alloc(&connection->writer, on_written, connection) != 0)
+        nng_aio_alloc(&connection->writer, on_written, connection) != 0 ||
+        (!all->has_tls && nng_aio_alloc(&connection->direct, NULL, NULL) != 0))
         pm_connection_hang_up(connection);
     pm_connection_allow(connection, FIRST_WORDS_MS);
     if (all->protocol->begin) all->protocol->begin(connection);

@@ -44,6 +44,7 @@ struct pm_connection {
     LIST_ENTRY(pm_connection) link;
     nng_stream *stream;
     nng_aio *reader, *writer;
+    nng_aio *direct; /* For writes that need not wait; NULL with TLS. */
 
     pm_buffer in;         /* These two belong to `take`. */
     uint64_t deadline_ms; /* For the peer's next bytes; 0 is none. */

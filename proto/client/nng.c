@@ -4,12 +4,15 @@
  * received can hang for ever. An errand runs on nng's threads while the caller waits, or does not:
  *
  *   DIALLING -> WRITING the greeting -> READING the peer's -> WRITING a request -> READING -> IDLE
- *      ^----- PAUSING <----- any failure */
+ *      ^----- PAUSING <----- any failure
+ *
+ * While all goes well on a plain connection, the caller writes and reads by itself instead. */
 #include <endian.h>
 #include <pthread.h>
 #include <time.h>
 
 #include "client/dial.h"
+#include "client/stream.h"
 #include "client/transport.h"
 #include "common/memory.h"
 
@@ -24,6 +27,7 @@ typedef struct {
     size_t prefix; /* Only ipc:// has a byte, 1, before each length. */
     nng_stream_dialer *dialer;
     nng_aio *aio;
+    nng_aio *direct;  /* For the caller's own writes and reads; NULL with TLS. */
     bool was_reached; /* By the request that was last abandoned. */
 
     pthread_mutex_t mutex; /* Guards what follows, which while IDLE is the caller's alone. */
@@ -68,14 +72,20 @@ static activity write_some(endpoint *end, size_t limit) {
     return WRITING;
 }
 
-static activity read_some(endpoint *end) {
+/* Its length is 0 if memory is short. */
+static nng_iov make_room(endpoint *end) {
     pm_buffer *inbox = &end->inbox;
     inbox->length -= end->taken;
     if (end->taken) memmove(inbox->data, inbox->data + end->taken, inbox->length);
     end->taken = 0;
-    if (!pm_buffer_reserve(inbox, READ_BYTES)) return pause_after_failure(end);
-    nng_aio_set_iov(end->aio, 1,
-                    &(nng_iov){inbox->data + inbox->length, inbox->room - inbox->length});
+    if (!pm_buffer_reserve(inbox, READ_BYTES)) return (nng_iov){0};
+    return (nng_iov){inbox->data + inbox->length, inbox->room - inbox->length};
+}
+
+static activity read_some(endpoint *end) {
+    nng_iov room = make_room(end);
+    if (!room.iov_len) return pause_after_failure(end);
+    nng_aio_set_iov(end->aio, 1, &room);
     nng_stream_recv(end->stream, end->aio);
     return READING;
 }
@@ -125,6 +135,27 @@ static bool run_errand(endpoint *end, bool wants_message, int wait_ms) {
     return done;
 }
 
+static bool is_direct(endpoint *end) {
+    pthread_mutex_lock(&end->mutex);
+    bool is_ready = end->direct && end->doing == IDLE && end->greeted;
+    pthread_mutex_unlock(&end->mutex);
+    return is_ready;
+}
+
+/* Reads until a message is whole, or an errand must take over. Returns what is left of the wait. */
+static int read_directly(endpoint *end, int wait_ms) {
+    if (!is_direct(end) || end->written < end->outbox.length) return wait_ms;
+    int64_t deadline_ms = pm_transport_now_ms() + wait_ms;
+    for (size_t count = 1; count && wait_ms && !peek(end).arrived;) {
+        nng_iov room = make_room(end);
+        count = room.iov_len ? pm_stream_read_within(end->stream, end->direct, room, wait_ms) : 0;
+        end->inbox.length += count;
+        int64_t left_ms = deadline_ms - pm_transport_now_ms();
+        wait_ms = (int)PM_MAX(left_ms, 0);
+    }
+    return wait_ms;
+}
+
 /* Ends the errand and the connection. Returns whether the service had been reached. */
 static bool hang_up(endpoint *end) {
     pthread_mutex_lock(&end->mutex);
@@ -144,6 +175,7 @@ static void endpoint_close(void *handle) {
     endpoint *end = handle;
     if (end->aio) hang_up(end);
     nng_aio_free(end->aio);
+    nng_aio_free(end->direct);
     nng_stream_dialer_free(end->dialer);
     pm_buffer_free(&end->outbox);
     pm_buffer_free(&end->inbox);
@@ -168,7 +200,9 @@ static endpoint *endpoint_open(const pm_client_options *options, const char *url
     pm_buffer_append(&end->outbox, greeting, sizeof greeting);
     if (pm_buffer_check(&end->outbox, err) == PM_OK &&
         pm_dialer_open(&end->dialer, url, options, err) == PM_OK &&
-        pm_nng_check(nng_aio_alloc(&end->aio, on_done, end), url, err) == PM_OK)
+        pm_nng_check(nng_aio_alloc(&end->aio, on_done, end), url, err) == PM_OK &&
+        (strncmp(url, "tls+", 4) == 0 ||
+         pm_nng_check(nng_aio_alloc(&end->direct, NULL, NULL), url, err) == PM_OK))
         return end;
     endpoint_close(end);
     return NULL;
@@ -177,7 +211,7 @@ static endpoint *endpoint_open(const pm_client_options *options, const char *url
 static pm_status feed_receive(void *feed, int wait_ms, pm_delivery *message, pm_error *err) {
     endpoint *end = feed;
     (void)err;
-    *message = run_errand(end, true, wait_ms) ? peek(end) : (pm_delivery){0};
+    *message = run_errand(end, true, read_directly(end, wait_ms)) ? peek(end) : (pm_delivery){0};
     if (message->arrived) end->taken += end->prefix + LENGTH_BYTES + message->length;
     return PM_OK;
 }
@@ -211,7 +245,11 @@ static pm_status line_send(void *line, const void *bytes, size_t length, pm_erro
     pm_buffer_append(&end->outbox, "\x80\0\0\x01", ID_BYTES);
     pm_buffer_append(&end->outbox, bytes, length);
     PM_TRY(pm_buffer_check(&end->outbox, err));
-    (void)run_errand(end, true, 0);
+    if (is_direct(end)) {
+        nng_iov request = {end->outbox.data + end->written, end->outbox.length - end->written};
+        end->written += pm_stream_write_now(end->stream, end->direct, request);
+    }
+    if (end->written < end->outbox.length) (void)run_errand(end, true, 0);
     return PM_OK;
 }
 
