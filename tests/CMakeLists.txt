@@ -33,6 +33,7 @@ foreach(file IN LISTS tests)
   set_tests_properties(${test} PROPERTIES LABELS "${subject};${language}" TIMEOUT 300
                        SKIP_RETURN_CODE 77 ENVIRONMENT "${environment}")
 endforeach()
+target_link_options(service.batches PRIVATE LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc)
 
 file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/*_fuzz.c)
 foreach(file IN LISTS fuzzers)

@@ -1,5 +1,6 @@
 #include "base/names.h"
 
+#define XXH_INLINE_ALL /* Names are short, so a call would cost as much as the hash. */
 #include <xxhash.h>
 
 #include "common/memory.h"

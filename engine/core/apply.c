@@ -35,7 +35,9 @@ pm_status pm_core_apply(pm_core *core, const pm_change *change, pm_error *err) {
     if (visit)
         pm_state_release(core, visit);
     else
-        PM_TRY(pm_state_admit(core, change, &visit, &repeated, err));
+        PM_TRY(pm_state_admit(core, change,
+                              pm_names_find(&core->plan->market->types, request->type), &visit,
+                              &repeated, err));
     uint32_t candidate = PM_NONE;
     if (change->decision.event != PM_EVENT_END)
         PM_TRY(pm_roster_add(&core->roster, change->decision.candidate, &candidate, err));

@@ -11,15 +11,16 @@ static void hide_tied(pm_roster *roster, const pm_ties *ties, pm_name user) {
         pm_roster_hide(roster, ties->ties[tie].candidate);
 }
 
-static void hide_forbidden(pm_core *core, const pm_visit *visit, pm_story story) {
+static void hide_forbidden(pm_core *core, const pm_visit *visit) {
     pm_roster *roster = &core->roster;
-    for (pm_step step; pm_story_next(&story, &step);) hide_named(roster, step.decision.candidate);
+    for (uint32_t i = 0; i < visit->probes; i++) pm_roster_hide(roster, visit->shown[i]);
     pm_reader exclusions = pm_reader_of(visit->exclusions.data, visit->exclusions.length);
     while (exclusions.left) hide_named(roster, pm_take_name(&exclusions));
-    if (!story.user.length) return;
-    hide_named(roster, story.user);
-    hide_tied(roster, &core->shown, story.user);
-    hide_tied(roster, &core->blocks, story.user);
+    pm_name user = pm_visit_story(visit).user;
+    if (!user.length) return;
+    hide_named(roster, user);
+    hide_tied(roster, &core->shown, user);
+    hide_tied(roster, &core->blocks, user);
 }
 
 static bool anyone_free(const pm_roster *roster, uint32_t type) {
@@ -39,8 +40,7 @@ uint32_t pm_state_choose(pm_core *core, const pm_visit *visit, uint32_t declined
                          pm_change *change) {
     const pm_market *market = core->plan->market;
     pm_decision *decision = &change->decision;
-    pm_story story = pm_visit_story(visit);
-    uint32_t type = pm_names_find(&market->types, story.type);
+    uint32_t type = visit->type;
     if (type == PM_NONE) return end_for(PM_REASON_NO_CANDIDATE, decision); /* Gone in a reload. */
     if (visit->probes >= market->patience[type]) return end_for(PM_REASON_PATIENCE, decision);
 
@@ -56,7 +56,7 @@ uint32_t pm_state_choose(pm_core *core, const pm_visit *visit, uint32_t declined
         .other_visits = core->visits.open_count - 1,
     };
     situation.arrivals_overdue = situation.place - (double)core->round_arrivals;
-    hide_forbidden(core, visit, story);
+    hide_forbidden(core, visit);
     uint32_t pair =
         core->plan->options.policy->choose(core->plan, &situation, core->policy_scratch);
     bool held_back = pair == PM_NONE && anyone_free(&core->roster, type);

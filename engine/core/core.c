@@ -84,8 +84,10 @@ static void renumber(pm_core *core, const uint32_t *new_id) {
     pm_ties_renumber(&core->shown, new_id);
     pm_ties_renumber(&core->blocks, new_id);
     for (pm_visit *visit = pm_visits_oldest(&core->visits); visit;
-         visit = pm_visits_after(&core->visits, visit))
+         visit = pm_visits_after(&core->visits, visit)) {
         visit->held = new_id[visit->held];
+        pm_state_number(core, visit);
+    }
 }
 
 pm_status pm_core_reload(pm_core *core, const pm_plan *plan, int64_t now_ms, pm_error *err) {
@@ -96,7 +98,10 @@ pm_status pm_core_reload(pm_core *core, const pm_plan *plan, int64_t now_ms, pm_
     if (status == PM_OK) status = PM_ALLOCATE(new_id, pm_roster_count(&core->roster), err);
     if (status == PM_OK) status = carry_over(core, &next, new_id, err);
     if (status == PM_OK && !(scratch = make_scratch(plan, err))) status = PM_NO_MEMORY;
-    if (status == PM_OK) renumber(core, new_id);
+    if (status == PM_OK) {
+        core->plan = plan;
+        renumber(core, new_id);
+    }
     free(new_id);
     pm_roster_free(status == PM_OK ? &core->roster : &next);
     if (status != PM_OK) return status;
@@ -104,7 +109,6 @@ pm_status pm_core_reload(pm_core *core, const pm_plan *plan, int64_t now_ms, pm_
     free(core->policy_scratch);
     core->policy_scratch = scratch;
     core->roster = next;
-    core->plan = plan;
     core->config.seed = plan->options.seed;
     pm_state_announce(core,
                       &(pm_change){.time_ms = now_ms, .request.op = PM_OP_RELOAD, .copy = PM_NONE});

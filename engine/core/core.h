@@ -56,6 +56,12 @@ void pm_core_reset(pm_core *core, uint64_t seed);
 pm_status pm_core_handle(pm_core *core, const pm_request *request, int64_t now_ms, pm_reply *reply,
                          pm_error *err);
 
+enum { PM_PREFETCH_REQUESTS = 16 };
+
+/* Fetches into the cache what deciding these requests will read, which in a large market makes
+ * them much quicker. It changes nothing, and takes any requests, up to PM_PREFETCH_REQUESTS. */
+void pm_core_prefetch(const pm_core *core, const pm_request *requests, size_t count);
+
 /* Makes the changes that are due by `now_ms`, oldest first: timeouts and new rounds. With a round
  * length, the first call starts round 1's clock, which is a `round` change too. */
 pm_status pm_core_advance(pm_core *core, int64_t now_ms, pm_error *err);

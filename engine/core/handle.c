@@ -37,12 +37,17 @@ static pm_status reply_decision(const turn *t, const pm_decision *decision) {
     return PM_OK;
 }
 
-static pm_change begin_change(const turn *t) {
-    pm_change change = {.time_ms = t->now_ms, .request = *t->request, .copy = PM_NONE};
-    change.request.market = (pm_name){0};
-    if (pm_op_decides(t->request->op))
-        change.decision = (pm_decision){.seq = t->core->totals.seq + 1, .visit = t->request->visit};
-    return change;
+/* Field by field and in place: building it elsewhere and copying it stalls the processor. */
+static void begin_change(const turn *t, pm_change *change) {
+    change->time_ms = t->now_ms;
+    change->request = *t->request;
+    change->request.market = (pm_name){0};
+    change->decision = (pm_decision){0};
+    change->copy = PM_NONE;
+    change->stake = 0;
+    if (!pm_op_decides(t->request->op)) return;
+    change->decision.seq = t->core->totals.seq + 1;
+    change->decision.visit = t->request->visit;
 }
 
 static pm_status conclude(const turn *t, pm_visit *visit, const pm_change *change,
@@ -100,10 +105,11 @@ static pm_status arrive(const turn *t) {
         return REFUSE(t, PM_CODE_BUSY, "exclude: the open visits' lists have reached %d MiB",
                       EXCLUSION_MIB_MAX);
 
-    pm_change change = begin_change(t);
+    pm_change change;
+    begin_change(t, &change);
     change.copy = draw_copy(core, type);
     bool repeated;
-    PM_TRY(pm_state_admit(core, &change, &visit, &repeated, t->err));
+    PM_TRY(pm_state_admit(core, &change, type, &visit, &repeated, t->err));
     if (repeated) return end_visit(t, visit, &change, PM_REASON_REPEAT_TYPE);
     return conclude(t, visit, &change, pm_state_choose(core, visit, PM_NONE, &change));
 }
@@ -135,7 +141,8 @@ static pm_status answer(const turn *t, pm_story story, pm_visit *visit) {
         return repeat_answer(t, story);
 
     uint32_t candidate = visit->held;
-    pm_change change = begin_change(t);
+    pm_change change;
+    begin_change(t, &change);
     pm_state_release(core, visit);
     if (!t->request->accepted || !pm_roster_can_match(&core->roster, candidate) ||
         pm_ties_have(&core->blocks, story.user, candidate))
@@ -158,7 +165,8 @@ static pm_status continue_visit(const turn *t) {
         pm_decision last = pm_story_last(&story);
         return reply_decision(t, &last);
     }
-    pm_change change = begin_change(t);
+    pm_change change;
+    begin_change(t, &change);
     pm_state_release(t->core, visit);
     return end_visit(t, visit, &change,
                      t->request->op == PM_OP_LEAVE ? PM_REASON_LEFT : PM_REASON_TIMEOUT);
@@ -168,7 +176,8 @@ static pm_status continue_visit(const turn *t) {
 static pm_status comply(const turn *t, bool matters) {
     t->reply->event = PM_EVENT_OK;
     if (!matters) return PM_OK;
-    pm_change change = begin_change(t);
+    pm_change change;
+    begin_change(t, &change);
     PM_TRY(pm_state_alter(t->core, &change, t->err));
     pm_state_announce(t->core, &change);
     return PM_OK;

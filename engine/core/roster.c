@@ -75,10 +75,13 @@ bool pm_roster_can_match(const pm_roster *roster, uint32_t id) {
 
 void pm_roster_hide(pm_roster *roster, uint32_t id) {
     if (!is_present(roster, id) || !roster->free_units[id]) return;
+    roster->hidden[roster->hidden_count++] = (pm_hidden){id, roster->free_units[id]};
     roster->free_units[id] = 0;
-    roster->hidden[roster->hidden_count++] = id;
 }
 
 void pm_roster_reveal(pm_roster *roster) {
-    while (roster->hidden_count) pm_roster_refresh(roster, roster->hidden[--roster->hidden_count]);
+    while (roster->hidden_count) {
+        pm_hidden last = roster->hidden[--roster->hidden_count];
+        roster->free_units[last.id] = last.free_units;
+    }
 }

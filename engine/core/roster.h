@@ -21,12 +21,16 @@ typedef struct {
 } pm_standing;
 
 typedef struct {
+    uint32_t id, free_units;
+} pm_hidden;
+
+typedef struct {
     const pm_market *market;
     pm_names absent;
     pm_standing *standings; /* After changing one, call pm_roster_refresh. */
     size_t standing_room;
     uint32_t *units_left, *free_units;
-    uint32_t *hidden; /* Those whose free_units are 0 for the visit being decided. */
+    pm_hidden *hidden; /* Those whose free_units are 0 for the visit being decided. */
     uint32_t hidden_count;
 } pm_roster;
 

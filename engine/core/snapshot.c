@@ -159,7 +159,11 @@ static pm_status restore_open_visit(pm_core *core, pm_reader *in, pm_error *err)
     visit->copy = (uint32_t)pm_take_at_most(in, UINT32_MAX) - 1;
     visit->stake = pm_take_amount(in);
     visit->probed_ms = pm_take_time(in);
-    visit->probes = probe.attempt;
+    visit->probes = 0;
+    pm_step step;
+    for (pm_story story = pm_visit_story(visit); pm_story_next(&story, &step);) visit->probes++;
+    PM_TRY(PM_RESERVE(visit->shown, visit->shown_room, visit->probes, err));
+    pm_state_number(core, visit);
     PM_TRY(pm_roster_add(&core->roster, probe.candidate, &visit->held, err));
     core->roster.standings[visit->held].holds++;
     pm_roster_refresh(&core->roster, visit->held);

@@ -16,7 +16,7 @@ static pm_status note_copy(pm_core *core, pm_name type, uint32_t copy, bool *rep
     return PM_OK;
 }
 
-pm_status pm_state_admit(pm_core *core, const pm_change *change, pm_visit **admitted,
+pm_status pm_state_admit(pm_core *core, const pm_change *change, uint32_t type, pm_visit **admitted,
                          bool *repeated, pm_error *err) {
     const pm_request *request = &change->request;
     *repeated = false;
@@ -28,6 +28,7 @@ pm_status pm_state_admit(pm_core *core, const pm_change *change, pm_visit **admi
     visit->round = core->totals.round;
     visit->arrival = core->round_arrivals++;
     visit->copy = change->copy;
+    visit->type = type;
     visit->probes = 0;
     core->totals.arrivals++;
     pm_story_begin(&visit->story, request);
@@ -35,6 +36,15 @@ pm_status pm_state_admit(pm_core *core, const pm_change *change, pm_visit **admi
         pm_visits_exclude(&core->visits, visit, request->exclude[i]);
     PM_TRY(pm_buffer_check(&visit->story, err));
     return pm_buffer_check(&visit->exclusions, err);
+}
+
+void pm_state_number(const pm_core *core, pm_visit *visit) {
+    const pm_market *market = core->plan->market;
+    pm_story story = pm_visit_story(visit);
+    visit->type = pm_names_find(&market->types, story.type);
+    pm_step step;
+    for (uint32_t i = 0; i < visit->probes && pm_story_next(&story, &step); i++)
+        visit->shown[i] = pm_names_find(&market->candidates, step.decision.candidate);
 }
 
 void pm_state_release(pm_core *core, const pm_visit *visit) {
@@ -54,10 +64,11 @@ static pm_status keep_in_history(pm_core *core, const pm_decision *decision, pm_
 
 static pm_status hold(pm_core *core, pm_visit *visit, const pm_change *change, uint32_t candidate,
                       pm_error *err) {
+    PM_TRY(PM_RESERVE(visit->shown, visit->shown_room, (size_t)visit->probes + 1, err));
+    visit->shown[visit->probes++] = candidate;
     core->totals.probes++;
     core->roster.standings[candidate].holds++;
     pm_roster_refresh(&core->roster, candidate);
-    visit->probes++;
     visit->held = candidate;
     visit->stake = change->stake;
     visit->probed_ms = change->time_ms;

@@ -29,9 +29,13 @@ struct pm_core {
     pm_error refusal;
 };
 
-/* Opens the visit of an `arrive`. *repeated says whether its copy has arrived in this round. */
-pm_status pm_state_admit(pm_core *core, const pm_change *change, pm_visit **admitted,
+/* Opens the visit of an `arrive`, whose type has that number. *repeated says whether its copy has
+ * arrived in this round. */
+pm_status pm_state_admit(pm_core *core, const pm_change *change, uint32_t type, pm_visit **admitted,
                          bool *repeated, pm_error *err);
+
+/* Sets the visit's `type` and `shown` from its story. `shown` must have room for its probes. */
+void pm_state_number(const pm_core *core, pm_visit *visit);
 
 /* Frees the unit that the visit's probe holds. */
 void pm_state_release(pm_core *core, const pm_visit *visit);

@@ -1,7 +1,5 @@
 #include "core/story.h"
 
-#include "core/spelling.h"
-
 void pm_story_begin(pm_buffer *out, const pm_request *arrival) {
     pm_put_name(out, arrival->visit);
     pm_put_name(out, arrival->type);
@@ -11,15 +9,6 @@ void pm_story_begin(pm_buffer *out, const pm_request *arrival) {
 void pm_story_add(pm_buffer *out, bool accepted, const pm_decision *decision) {
     pm_put_number(out, accepted);
     pm_put_decision(out, decision);
-}
-
-pm_story pm_story_open(pm_reader bytes) {
-    pm_story story;
-    story.visit = pm_take_required_name(&bytes);
-    story.type = pm_take_required_name(&bytes);
-    story.user = pm_take_optional_name(&bytes);
-    story.steps = bytes;
-    return story;
 }
 
 bool pm_story_next(pm_story *story, pm_step *step) {

@@ -6,7 +6,7 @@
 #ifndef PM_CORE_STORY_H
 #define PM_CORE_STORY_H
 
-#include "base/bytes.h"
+#include "core/spelling.h"
 
 typedef struct {
     pm_name visit, type, user;
@@ -22,7 +22,14 @@ void pm_story_begin(pm_buffer *out, const pm_request *arrival);
 void pm_story_add(pm_buffer *out, bool accepted, const pm_decision *decision);
 
 /* What these return points into the bytes. */
-pm_story pm_story_open(pm_reader bytes);
+static inline pm_story pm_story_open(pm_reader bytes) {
+    pm_story story;
+    story.visit = pm_take_required_name(&bytes);
+    story.type = pm_take_required_name(&bytes);
+    story.user = pm_take_optional_name(&bytes);
+    story.steps = bytes;
+    return story;
+}
 
 /* False when there are no more steps. */
 bool pm_story_next(pm_story *story, pm_step *step);

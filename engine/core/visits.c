@@ -10,6 +10,9 @@
 /* A free slot keeps its buffers for the next visit, unless an unusual one made them large. */
 enum { KEPT_BUFFER_MAX = 1024 };
 
+/* So many of the oldest visits have their index entries fetched from memory together. */
+enum { FORGOTTEN_TOGETHER = 32 };
+
 pm_visits pm_visits_empty(uint32_t remember, uint64_t hash_seed) {
     return (pm_visits){.remember = PM_MIN(remember, POSITION - 1),
                        .hash_seed = hash_seed,
@@ -29,6 +32,10 @@ static pm_name name_at(const pm_visits *visits, uint32_t place) {
     return pm_take_name(&bytes);
 }
 
+static uint32_t hash_at(const pm_visits *visits, uint32_t place) {
+    return pm_name_hash(name_at(visits, place), visits->hash_seed);
+}
+
 /* The name's entry, or the empty one where it belongs. */
 static pm_visit_entry *entry_named(const pm_visits *visits, pm_name name, uint32_t hash) {
     size_t mask = visits->index_size - 1;
@@ -40,9 +47,8 @@ static pm_visit_entry *entry_named(const pm_visits *visits, pm_name name, uint32
 }
 
 /* The entry that points to a place; an empty one if a newer visit has taken the name. */
-static pm_visit_entry *entry_at(const pm_visits *visits, uint32_t place) {
-    size_t mask = visits->index_size - 1;
-    size_t i = pm_name_hash(name_at(visits, place), visits->hash_seed) & mask;
+static pm_visit_entry *entry_at(const pm_visits *visits, uint32_t place, uint32_t hash) {
+    size_t mask = visits->index_size - 1, i = hash & mask;
     while (visits->index[i].place && visits->index[i].place != place) i = (i + 1) & mask;
     return &visits->index[i];
 }
@@ -84,6 +90,14 @@ bool pm_visits_find(const pm_visits *visits, pm_name name, pm_story *story, pm_v
     return true;
 }
 
+const pm_visit *pm_visits_guess(const pm_visits *visits, uint32_t hash) {
+    if (!visits->index) return NULL;
+    size_t mask = visits->index_size - 1, i = hash & mask;
+    while (visits->index[i].place && visits->index[i].hash != hash) i = (i + 1) & mask;
+    uint32_t place = visits->index[i].place;
+    return place & OPEN ? &visits->slots[place & POSITION] : NULL;
+}
+
 static uint32_t slot_of(const pm_visits *visits, const pm_visit *visit) {
     return (uint32_t)(visit - visits->slots);
 }
@@ -121,6 +135,11 @@ static void free_slot(pm_visits *visits, pm_visit *visit) {
     visits->exclusion_bytes -= visit->exclusions.length;
     recycle(&visit->story);
     recycle(&visit->exclusions);
+    if (visit->shown_room * sizeof *visit->shown > KEPT_BUFFER_MAX) {
+        free(visit->shown);
+        visit->shown = NULL;
+        visit->shown_room = 0;
+    }
     visit->newer = visits->first_free;
     visits->first_free = slot_of(visits, visit);
     visits->open_count--;
@@ -134,6 +153,7 @@ pm_status pm_visits_open(pm_visits *visits, pm_name name, pm_visit **visit, pm_e
     uint32_t hash = pm_name_hash(name, visits->hash_seed), slot = visits->first_free;
     *entry_named(visits, name, hash) = (pm_visit_entry){hash, OPEN | slot};
     *visit = &visits->slots[slot];
+    (*visit)->hash = hash;
     visits->first_free = (*visit)->newer;
     visits->open_count++;
     link_as_newest(visits, *visit);
@@ -151,15 +171,27 @@ void pm_visits_renew(pm_visits *visits, pm_visit *visit) {
     link_as_newest(visits, visit);
 }
 
+static void prefetch_oldest(const pm_visits *visits) {
+    const pm_queue *remembered = &visits->remembered;
+    uint32_t hashes[FORGOTTEN_TOGETHER];
+    size_t count = PM_MIN(remembered->count, FORGOTTEN_TOGETHER);
+    for (size_t i = 0; i < count; i++)
+        hashes[i] = hash_at(visits, REMEMBERED | ((remembered->first + i) & POSITION));
+    for (size_t i = 0; i < count; i++) pm_visits_prefetch(visits, hashes[i]);
+}
+
 static void forget_oldest(pm_visits *visits) {
-    pm_visit_entry *entry = entry_at(visits, REMEMBERED | (visits->remembered.first & POSITION));
+    pm_queue *remembered = &visits->remembered;
+    if (remembered->first % FORGOTTEN_TOGETHER == 0) prefetch_oldest(visits);
+    uint32_t place = REMEMBERED | (remembered->first & POSITION);
+    pm_visit_entry *entry = entry_at(visits, place, hash_at(visits, place));
     if (entry->place) erase_entry(visits, entry);
-    pm_queue_pop(&visits->remembered);
+    pm_queue_pop(remembered);
 }
 
 pm_status pm_visits_finish(pm_visits *visits, pm_visit *visit, pm_error *err) {
     pm_queue *remembered = &visits->remembered;
-    pm_visit_entry *entry = entry_at(visits, OPEN | slot_of(visits, visit));
+    pm_visit_entry *entry = entry_at(visits, OPEN | slot_of(visits, visit), visit->hash);
     if (visits->remember) {
         PM_TRY(pm_queue_push(remembered, visit->story.data, visit->story.length, err));
         entry->place = REMEMBERED | ((remembered->first + remembered->count - 1) & POSITION);
@@ -181,6 +213,7 @@ void pm_visits_free(pm_visits *visits) {
     for (uint32_t slot = 0; slot < visits->slot_count; slot++) {
         pm_buffer_free(&visits->slots[slot].story);
         pm_buffer_free(&visits->slots[slot].exclusions);
+        free(visits->slots[slot].shown);
     }
     pm_queue_free(&visits->remembered);
     free(visits->slots);

@@ -23,6 +23,12 @@ typedef struct {
     double stake;
     int64_t probed_ms;
     uint32_t older, newer; /* Slots; `newer` also links the free ones. */
+    uint32_t hash;
+
+    /* The story's names as the present market numbers them, to spare looking them up. */
+    uint32_t type;   /* PM_NONE if it is gone. */
+    uint32_t *shown; /* One for each of the `probes`. */
+    size_t shown_room;
 } pm_visit;
 
 typedef struct {
@@ -48,6 +54,14 @@ void pm_visits_free(pm_visits *visits);
 
 /* False if the name is unknown. *open is NULL for a finished visit. */
 bool pm_visits_find(const pm_visits *visits, pm_name name, pm_story *story, pm_visit **open);
+
+/* Starts to fetch the entry of a name with that hash, which is made with `hash_seed`. */
+static inline void pm_visits_prefetch(const pm_visits *visits, uint32_t hash) {
+    if (visits->index) __builtin_prefetch(&visits->index[hash & (visits->index_size - 1)]);
+}
+
+/* An open visit whose name has that hash, or NULL. It is quick, but only nearly always right. */
+const pm_visit *pm_visits_guess(const pm_visits *visits, uint32_t hash);
 
 /* Opens a visit under a name that is not open, as the newest, with an empty story that the caller
  * begins at once. A finished visit of that name is forgotten. Other visits may move in memory. */

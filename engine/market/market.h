@@ -44,4 +44,15 @@ void pm_market_release(pm_market *market);
 /* The pair of a type and a candidate, or PM_NONE. */
 uint32_t pm_market_find_pair(const pm_market *market, uint32_t type, uint32_t candidate);
 
+/* Starts to fetch the type's first pairs from memory; the processor follows on by itself. */
+static inline void pm_market_prefetch(const pm_market *market, uint32_t type) {
+    enum { PAIRS_MAX = 128, REALS_PER_LINE = 8 };
+    uint32_t first = market->first_pair[type], count = market->first_pair[type + 1] - first;
+    for (uint32_t i = 0; i < count && i < PAIRS_MAX; i += REALS_PER_LINE) {
+        __builtin_prefetch(&market->candidate[first + i]);
+        __builtin_prefetch(&market->weight[first + i]);
+        __builtin_prefetch(&market->p[first + i]);
+    }
+}
+
 #endif

@@ -184,7 +184,7 @@ static void offer_at_exact_prices(const pm_plan *plan, const pm_situation *situa
 
 static uint32_t choose(const pm_plan *plan, const pm_situation *situation, void *scratch) {
     const lookahead *self = plan->data;
-    pm_prefetch_pairs(plan->market, situation->type);
+    pm_market_prefetch(plan->market, situation->type);
     pm_offers offers = pm_offers_in(scratch, plan->market->degree_max);
     if (self->kind == EXACT) {
         offer_at_exact_prices(plan, situation, &offers);

@@ -2,13 +2,7 @@
 
 #include <math.h>
 
-enum {
-    BLOCK = 64,
-    LEVELS_MAX = 240,
-    STEPS_PER_MATCH = 12,
-    STEPS_MAX = 16,
-    CANDIDATES_PER_TASK = 256
-};
+enum { LEVELS_MAX = 240, STEPS_PER_MATCH = 12, STEPS_MAX = 16, CANDIDATES_PER_TASK = 256 };
 
 static size_t table_size(const pm_prices *prices) {
     return ((size_t)prices->stage_count + 1) * prices->level_count;
@@ -97,45 +91,32 @@ pm_moment pm_prices_at(const pm_prices *prices, double place, double factor) {
                        before, before + prices->level_count, (1 - passed) * scale, passed * scale};
 }
 
-void pm_prefetch_pairs(const pm_market *market, uint32_t type) {
-    uint32_t first = market->first_pair[type];
-    uint32_t end = PM_MIN(market->first_pair[type + 1], first + 2 * BLOCK);
-    for (uint32_t pair = first; pair < end; pair += 8) {
-        __builtin_prefetch(&market->candidate[pair]);
-        __builtin_prefetch(&market->weight[pair]);
-        __builtin_prefetch(&market->p[pair]);
-    }
-}
-
-/* Sets each pair's gain, and returns a bit for each that is free and gains something. */
-static inline uint64_t price_block(pm_moment now, const uint32_t *candidate, const double *weight,
-                                   size_t count, const uint32_t *free_units, double *gain) {
-    uint64_t wanted = 0;
-    for (size_t i = count; i-- > 0;) {
-        uint32_t units = free_units[candidate[i]];
-        gain[i] = weight[i] - pm_moment_price(&now, candidate[i], units);
-        wanted = 2 * wanted + ((gain[i] > 0) & (units > 0));
-    }
-    return wanted;
-}
-
-/* Pricing a block first and picking from it afterwards lets its lookups overlap: no address waits
- * for a price. */
+/* Each pass is short and has no branch, so that its lookups overlap; each leaves the next less. */
 void pm_moment_offer(const pm_moment *moment, const pm_market *market, uint32_t type,
                      const uint32_t *free_units, pm_offers *offers) {
-    uint32_t count = 0, end = market->first_pair[type + 1];
-    for (uint32_t first = market->first_pair[type]; first < end; first += BLOCK) {
-        double gain[BLOCK];
-        uint64_t wanted = price_block(*moment, market->candidate + first, market->weight + first,
-                                      PM_MIN(end - first, BLOCK), free_units, gain);
-        for (; wanted; wanted &= wanted - 1, count++) {
-            uint32_t i = (uint32_t)__builtin_ctzll(wanted);
-            offers->pair[count] = first + i;
-            offers->p[count] = market->p[first + i];
-            offers->gain[count] = gain[i];
-        }
+    const pm_moment now = *moment;
+    const uint32_t *candidate = market->candidate;
+    uint32_t *restrict pairs = offers->pair;
+    double *restrict gain = offers->gain;
+
+    size_t free_count = 0, count = 0;
+    for (size_t pair = market->first_pair[type], end = market->first_pair[type + 1]; pair < end;
+         pair++) {
+        pairs[free_count] = (uint32_t)pair;
+        free_count += free_units[candidate[pair]] > 0;
     }
-    offers->count = count;
+    for (size_t i = 0; i < free_count; i++) {
+        uint32_t a = candidate[pairs[i]];
+        gain[i] = market->weight[pairs[i]] - pm_moment_price(&now, a, free_units[a]);
+    }
+    for (size_t i = 0; i < free_count; i++) {
+        bool gains = gain[i] > 0;
+        pairs[count] = pairs[i];
+        gain[count] = gain[i];
+        count += gains;
+    }
+    for (size_t i = 0; i < count; i++) offers->p[i] = market->p[pairs[i]];
+    offers->count = (uint32_t)count;
 }
 
 typedef struct {

@@ -71,9 +71,6 @@ static inline double pm_moment_price(const pm_moment *moment, uint32_t candidate
            moment->after_share * moment->after[level];
 }
 
-/* Starts to fetch a type's pairs from memory, for pm_moment_offer. */
-void pm_prefetch_pairs(const pm_market *market, uint32_t type);
-
 /* Replaces the offers by the type's candidates that have a free unit, at weight less price. */
 void pm_moment_offer(const pm_moment *moment, const pm_market *market, uint32_t type,
                      const uint32_t *free_units, pm_offers *offers);

@@ -169,7 +169,7 @@ static void play_stage(pm_rehearsal *self, player *me, uint32_t stage, pm_random
     for (uint64_t place = start + 1; place <= end; place++) {
         uint32_t type = next;
         next = pm_arrivals_draw(&self->arrivals, random);
-        pm_prefetch_pairs(self->market, next);
+        pm_market_prefetch(self->market, next);
         uint32_t matched = play_visit(self, me, type, (double)place, pm_random_unit(random));
         if (matched != PM_NONE && --me->units[matched] == 0)
             me->tallies[matched].sum[ARRIVALS] -= (double)(end - place);

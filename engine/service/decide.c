@@ -1,3 +1,4 @@
+#include "common/memory.h"
 #include "service/state.h"
 #include "wire/encode.h"
 
@@ -19,6 +20,7 @@ typedef struct {
     pm_hosted *awaited; /* If not NULL, a reply rests on this market's next commit. */
     uint64_t events_ns;
     pm_error cause;
+    size_t left; /* The requests that are not decided. */
 } pass;
 
 typedef enum { ANSWERED, PAUSED, DROPPED } verdict;
@@ -111,20 +113,39 @@ static verdict refuse_market(pass *p, const pm_request *request) {
     return refuse(p, request, PM_CODE_UNKNOWN_MARKET, p->cause.message);
 }
 
-static verdict decide_next(pass *p) {
-    pm_request request;
-    pm_refusal refusal;
-    if (!pm_decode_request(&p->dispatcher->decoder, &request, &refusal)) {
-        pm_exchange_refuse(p->exchange, &refusal, &p->dispatcher->meters.refusals);
-        return ANSWERED;
-    }
-    if (!route(p, request.market)) return refuse_market(p, &request);
+/* `followers` requests come after it in memory, and are worth preparing for. */
+static verdict decide(pass *p, const pm_request *request, size_t followers) {
+    if (!route(p, request->market)) return refuse_market(p, request);
     if (p->awaited && p->awaited->lane != p->market->lane) return PAUSED;
-    if (p->market->is_standby) return refuse(p, &request, PM_CODE_BUSY, standing_by);
-    if (request.op == PM_OP_RELOAD) return ask_reload(p, &request);
-    if (p->market->is_down) return refuse(p, &request, PM_CODE_STORAGE, unstored);
-    if (pm_hosted_advance(p->market, &p->cause) != PM_OK) return fail(p, &request);
-    return request.op == PM_OP_EVENTS ? ask_events(p, &request) : ask_core(p, &request);
+    if (p->market->is_standby) return refuse(p, request, PM_CODE_BUSY, standing_by);
+    if (request->op == PM_OP_RELOAD) return ask_reload(p, request);
+    if (p->market->is_down) return refuse(p, request, PM_CODE_STORAGE, unstored);
+    if (pm_hosted_advance(p->market, &p->cause) != PM_OK) return fail(p, request);
+    if (followers) pm_core_prefetch(p->market->core, request, 1 + followers);
+    return request->op == PM_OP_EVENTS ? ask_events(p, request) : ask_core(p, request);
+}
+
+static void count_decided(pass *p) {
+    p->exchange->decided.requests++;
+    p->left--;
+}
+
+/* Decodes a few requests at a time, so that the core can fetch ahead for them. */
+static verdict decide_some(pass *p) {
+    pm_request requests[PM_PREFETCH_REQUESTS];
+    pm_refusal refusal;
+    size_t count = pm_decode_requests(&p->dispatcher->decoder, requests,
+                                      PM_MIN(p->left, PM_COUNT(requests)), &refusal);
+    if (count == 0) {
+        pm_exchange_refuse(p->exchange, &refusal, &p->dispatcher->meters.refusals);
+        count_decided(p);
+    }
+    for (size_t i = 0; i < count; i++) {
+        verdict result = decide(p, &requests[i], i ? 0 : count - 1);
+        if (result != ANSWERED) return result;
+        count_decided(p);
+    }
+    return ANSWERED;
 }
 
 void pm_decide(pm_dispatcher *dispatcher, pm_exchange *exchange) {
@@ -132,13 +153,13 @@ void pm_decide(pm_dispatcher *dispatcher, pm_exchange *exchange) {
               .market = exchange->origin ? exchange->origin : dispatcher->markets};
     size_t decided_before = exchange->decided.requests;
     verdict last = ANSWERED;
-    size_t left = pm_exchange_open(exchange, &dispatcher->decoder, &dispatcher->meters.refusals);
-    for (; left && (last = decide_next(&p)) == ANSWERED; left--) exchange->decided.requests++;
+    p.left = pm_exchange_open(exchange, &dispatcher->decoder, &dispatcher->meters.refusals);
+    while (p.left && last == ANSWERED) last = decide_some(&p);
     exchange->decided.reply_bytes = exchange->reply.length;
     exchange->is_paused = last == PAUSED;
     if (exchange->origin) {
-        pm_seating_note_pass(exchange, left);
-        if (!left || exchange->decided.requests > decided_before) p.awaited = exchange->origin;
+        pm_seating_note_pass(exchange, p.left);
+        if (!p.left || exchange->decided.requests > decided_before) p.awaited = exchange->origin;
     }
 
     if (last == DROPPED) {

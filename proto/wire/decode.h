@@ -21,10 +21,11 @@ enum { PM_EXCLUDE_MAX = 250000 };
 
 /* A zeroed pm_decoder is ready. Its fields are private, and it serves one thread at a time. */
 typedef struct {
-    pm_cursor rest;      /* The requests that are still to be read. */
-    pm_error cause;      /* Holds a refusal's message. */
-    pm_buffer text;      /* Numbers spelled as names, or the messages of replies. */
-    pm_buffer packed[2]; /* A JSON request and a JSON decision, as msgpack. */
+    pm_cursor rest;         /* The requests that are still to be read. */
+    pm_error cause;         /* Holds a refusal's message. */
+    pm_buffer text;         /* Numbers spelled as names, or the messages of replies. */
+    pm_buffer exclude_text; /* Numbers spelled as names in `exclude`. */
+    pm_buffer packed[2];    /* A JSON request and a JSON decision, as msgpack. */
     pm_name *exclude;
     pm_reply *replies;
     pm_decision *decisions;
@@ -46,6 +47,11 @@ bool pm_decode_open(pm_decoder *decoder, const void *bytes, size_t length, pm_en
 
 /* Fills *request with the open message's next element, or else *refusal and returns false. */
 bool pm_decode_request(pm_decoder *decoder, pm_request *request, pm_refusal *refusal);
+
+/* Takes between 1 and `most` of the open message's next elements, which are valid together, and
+ * returns how many. If the very next is no request, it takes that, fills *refusal and returns 0. */
+size_t pm_decode_requests(pm_decoder *decoder, pm_request *requests, size_t most,
+                          pm_refusal *refusal);
 
 /* A reply message: envelope->count replies, all valid together. */
 pm_status pm_decode_replies(pm_decoder *decoder, const void *bytes, size_t length,

@@ -10,6 +10,7 @@ enum { NAMES_PER_REQUEST = 5 };
 
 void pm_decoder_free(pm_decoder *decoder) {
     pm_buffer_free(&decoder->text);
+    pm_buffer_free(&decoder->exclude_text);
     for (size_t i = 0; i < PM_COUNT(decoder->packed); i++) pm_buffer_free(&decoder->packed[i]);
     free(decoder->exclude);
     free(decoder->replies);
@@ -18,14 +19,8 @@ void pm_decoder_free(pm_decoder *decoder) {
 }
 
 /* Before any name is read, since names point into the room. */
-static pm_status make_room_for_digits(pm_decoder *decoder, const pm_fields *fields, pm_error *err) {
-    const pm_value *exclude = &fields->values[PM_KEY_EXCLUDE];
-    size_t names = NAMES_PER_REQUEST;
-    if (fields->present & PM_KEY_BIT(PM_KEY_EXCLUDE) && exclude->kind == PM_VALUE_ARRAY &&
-        exclude->count <= PM_EXCLUDE_MAX)
-        names += exclude->count;
-    pm_buffer_clear(&decoder->text);
-    return pm_buffer_reserve(&decoder->text, names * PM_DIGITS_MAX) ? PM_OK : pm_fail_memory(err);
+static pm_status make_room_for_digits(pm_buffer *digits, size_t names, pm_error *err) {
+    return pm_buffer_reserve(digits, names * PM_DIGITS_MAX) ? PM_OK : pm_fail_memory(err);
 }
 
 static pm_status read_exclude(pm_decoder *decoder, const pm_fields *fields, pm_request *request,
@@ -36,10 +31,12 @@ static pm_status read_exclude(pm_decoder *decoder, const pm_fields *fields, pm_r
         return pm_fail(err, PM_TOO_LARGE, "exclude has %" PRIu32 " candidates; the limit is %d",
                        list.count, PM_EXCLUDE_MAX);
     PM_TRY(PM_RESERVE(decoder->exclude, decoder->exclude_room, list.count, err));
+    pm_buffer_clear(&decoder->exclude_text);
+    PM_TRY(make_room_for_digits(&decoder->exclude_text, list.count, err));
 
     pm_cursor in = {list.start, fields->end};
     for (uint32_t i = 0; i < list.count && pm_value_next(&in, &element); i++)
-        PM_TRY(pm_value_name(&element, "a candidate in exclude", &decoder->text,
+        PM_TRY(pm_value_name(&element, "a candidate in exclude", &decoder->exclude_text,
                              &decoder->exclude[i], err));
     request->exclude = decoder->exclude;
     request->exclude_count = list.count;
@@ -84,19 +81,26 @@ static pm_status read_fields(pm_decoder *decoder, const pm_fields *fields, pm_op
     return PM_OK;
 }
 
-pm_status pm_read_request(pm_decoder *decoder, pm_cursor *in, pm_op last, pm_request *request,
-                          pm_error *err) {
+/* The names of earlier requests stay, if `text` has room for the digits of this one. */
+static pm_status read_another(pm_decoder *decoder, pm_cursor *in, pm_op last, pm_request *request,
+                              pm_error *err) {
     static const pm_request empty;
     pm_fields fields;
     *request = empty;
     PM_TRY(pm_fields_read(&fields, in, "the request", err));
-    PM_TRY(make_room_for_digits(decoder, &fields, err));
+    PM_TRY(make_room_for_digits(&decoder->text, NAMES_PER_REQUEST, err));
     pm_status status = read_fields(decoder, &fields, last, request, err);
     if (status != PM_OK && request->visit.length == 0) {
         pm_error ignored;
         (void)read_field(decoder, &fields, PM_KEY_VISIT, request, &ignored);
     }
     return status;
+}
+
+pm_status pm_read_request(pm_decoder *decoder, pm_cursor *in, pm_op last, pm_request *request,
+                          pm_error *err) {
+    pm_buffer_clear(&decoder->text);
+    return read_another(decoder, in, last, request, err);
 }
 
 static bool refuse(const pm_decoder *decoder, pm_name visit, pm_refusal *refusal) {
@@ -128,8 +132,26 @@ bool pm_decode_open(pm_decoder *decoder, const void *bytes, size_t length, pm_en
     return refuse(decoder, (pm_name){0}, refusal);
 }
 
+size_t pm_decode_requests(pm_decoder *decoder, pm_request *requests, size_t most,
+                          pm_refusal *refusal) {
+    pm_error *cause = &decoder->cause;
+    pm_buffer_clear(&decoder->text);
+    if (make_room_for_digits(&decoder->text, most * NAMES_PER_REQUEST, cause) != PM_OK) most = 1;
+    size_t count = 0;
+    for (pm_cursor before; count < most;) {
+        before = decoder->rest;
+        if (read_another(decoder, &decoder->rest, PM_OP_RELOAD, &requests[count], cause) != PM_OK) {
+            if (count)
+                decoder->rest = before; /* It is refused in its turn. */
+            else
+                refuse(decoder, requests->visit, refusal);
+            break;
+        }
+        if (requests[count++].exclude_count) break; /* The decoder holds one such list. */
+    }
+    return count;
+}
+
 bool pm_decode_request(pm_decoder *decoder, pm_request *request, pm_refusal *refusal) {
-    return pm_read_request(decoder, &decoder->rest, PM_OP_RELOAD, request, &decoder->cause) ==
-               PM_OK ||
-           refuse(decoder, request->visit, refusal);
+    return pm_decode_requests(decoder, request, 1, refusal);
 }

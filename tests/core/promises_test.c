@@ -65,6 +65,7 @@ static void step(trial *self) {
     model_request drawn = test_model_draw(&self->model, &self->random);
     pm_request request = test_model_request(&drawn);
     pm_reply reply;
+    pm_core_prefetch(self->rig.core, &request, 1);
     check_ok(pm_core_handle(self->rig.core, &request, self->now_ms, &reply, &err));
     test_model_check(&self->model, &request, self->now_ms, &reply);
     if (reply.event == PM_EVENT_END) reasons_seen |= 1u << reply.decision.reason;

@@ -178,6 +178,27 @@ TEST(a_bad_element_leaves_the_others_alone) {
     check(opens() && envelope.is_batch && envelope.count == 0);
 }
 
+TEST(requests_that_are_taken_together_keep_their_numbers_and_lists) {
+    pm_request taken[8];
+    pm_decoder_free(&decoder);
+    set_json("[{'op':'leave','visit':1000001},{'op':'block','user':-2,'candidate':3000003},"
+             "{'op':'arrive','visit':4,'type':5,'exclude':[6,7,8,9,10,11,12,13,14,15,16,17]},"
+             "{'op':'arrive','visit':18,'type':19,'exclude':[20]},"
+             "{'op':'leave','visit':21},{'op':'?','visit':22},{'op':'status'}]");
+    check(opens() && pm_decode_requests(&decoder, taken, 7, &refusal) == 3);
+    check_same_request(&taken[0], &(pm_request){PM_OP_LEAVE, .visit = NAME("1000001")});
+    check_same_request(
+        &taken[1], &(pm_request){PM_OP_BLOCK, .user = NAME("-2"), .candidate = NAME("3000003")});
+    check(taken[2].exclude_count == 12 && pm_name_equal(taken[2].exclude[0], pm_name_of("6")));
+
+    check(pm_decode_requests(&decoder, taken, 4, &refusal) == 1);
+    check(pm_decode_requests(&decoder, taken, 3, &refusal) == 1);
+    check_same_request(&taken[0], &(pm_request){PM_OP_LEAVE, .visit = NAME("21")});
+    check(pm_decode_requests(&decoder, taken, 2, &refusal) == 0);
+    check(pm_name_equal(refusal.visit, pm_name_of("22")));
+    check(pm_decode_requests(&decoder, taken, 1, &refusal) == 1 && taken[0].op == PM_OP_STATUS);
+}
+
 TEST(what_is_not_one_msgpack_value_is_refused_whole) {
     set_json("{'op':'status'}");
     ADD_BYTES("\xC0");
@@ -207,7 +228,7 @@ TEST(nesting_and_batches_have_exact_limits) {
 }
 
 static size_t decoder_bytes(void) {
-    return decoder.text.room + decoder.exclude_room * sizeof(pm_name);
+    return decoder.text.room + decoder.exclude_text.room + decoder.exclude_room * sizeof(pm_name);
 }
 
 static void set_nils(size_t length) {
@@ -256,6 +277,7 @@ int main(void) {
         cmocka_unit_test(a_repeated_key_is_refused),
         cmocka_unit_test(unknown_keys_and_nils_are_ignored),
         cmocka_unit_test(a_bad_element_leaves_the_others_alone),
+        cmocka_unit_test(requests_that_are_taken_together_keep_their_numbers_and_lists),
         cmocka_unit_test(what_is_not_one_msgpack_value_is_refused_whole),
         cmocka_unit_test(nesting_and_batches_have_exact_limits),
         cmocka_unit_test(the_largest_message_costs_no_memory),
