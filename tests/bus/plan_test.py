@@ -132,5 +132,9 @@ class Plans(broker.BusTest):
         self.assertEqual([decision["seq"] for decision in self.app.published()], [1, 2, 3, 4, 5])
 
 
+def load_tests(loader, tests, pattern):
+    return broker.SideBySide(tests)
+
+
 if __name__ == "__main__":
     harness.main()

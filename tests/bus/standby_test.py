@@ -183,5 +183,9 @@ class Standby(broker.BusTest):
         self.assertEqual((match["seq"], self.app.published()), (2, [match]))
 
 
+def load_tests(loader, tests, pattern):
+    return broker.SideBySide(tests)
+
+
 if __name__ == "__main__":
     harness.main()

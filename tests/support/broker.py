@@ -1,4 +1,5 @@
 """Starts real NATS servers on loopback, and talks to them without the project's own client."""
+import concurrent.futures
 import itertools
 import json
 import random
@@ -141,6 +142,15 @@ class Peer:
     def wait_published(self, count, leaf="decisions", market="oslo"):
         service.wait_until(lambda: len(self.published(leaf, market)) >= count, f"{count} {leaf}")
         return self.published(leaf, market)
+
+
+class SideBySide(unittest.TestSuite):
+    """For tests that mostly wait for pings. Return it from a module's `load_tests`."""
+
+    def run(self, result):
+        with concurrent.futures.ThreadPoolExecutor(4) as pool:
+            list(pool.map(lambda test: test.run(result), [t for suite in self for t in suite]))
+        return result
 
 
 @needs_server
