@@ -31,6 +31,7 @@ struct pm_audit {
     size_t window_size;
     usage *candidates;
     pm_audit_result result;
+    pm_audit_result overfilled; /* Violations of capacity, which a stray round would explain. */
 };
 
 pm_audit *pm_audit_create(const pm_market *market, size_t connections, uint64_t seq, uint64_t round,
@@ -63,8 +64,8 @@ void pm_audit_destroy(pm_audit *audit) {
 }
 
 /* Where to describe a violation: only the first is kept. */
-static pm_error *violation(pm_audit *audit, pm_error *spare) {
-    return audit->result.violations++ ? spare : &audit->result.first_violation;
+static pm_error *violation(pm_audit_result *tally, pm_error *spare) {
+    return tally->violations++ ? spare : &tally->first_violation;
 }
 
 static void check(pm_audit *audit, uint64_t seq, const slot *decision) {
@@ -81,7 +82,7 @@ static void check(pm_audit *audit, uint64_t seq, const slot *decision) {
     uint32_t capacity = audit->market->capacity[decision->taken];
     pm_error spare;
     if (used->matches + holds > capacity)
-        pm_error_set(violation(audit, &spare), PM_FAILED,
+        pm_error_set(violation(&audit->overfilled, &spare), PM_FAILED,
                      "at seq %" PRIu64 ", %s has %u matches and %u holds, and a capacity of %u",
                      seq, pm_names_get(&audit->market->candidates, decision->taken).text,
                      used->matches, holds, capacity);
@@ -114,7 +115,8 @@ static pm_status file(pm_audit *audit, const pm_sighting *sighting, pm_error *er
     if (sighting->round)
         place->round = PM_MAX(place->round, sighting->round);
     else if (place->is_seen)
-        pm_error_set(violation(audit, &spare), PM_FAILED, "seq %" PRIu64 " was given twice", seq);
+        pm_error_set(violation(&audit->result, &spare), PM_FAILED,
+                     "seq %" PRIu64 " was given twice", seq);
     else
         *place =
             (slot){place->round, sighting->released, sighting->taken, true, sighting->is_match};
@@ -151,13 +153,23 @@ pm_status pm_audit_report(pm_audit *audit, size_t connection, const pm_sighting 
 void pm_audit_object(pm_audit *audit, const pm_error *found) {
     pm_error spare;
     uv_mutex_lock(&audit->lock);
-    *violation(audit, &spare) = *found;
+    *violation(&audit->result, &spare) = *found;
+    uv_mutex_unlock(&audit->lock);
+}
+
+void pm_audit_note_stray_round(pm_audit *audit) {
+    uv_mutex_lock(&audit->lock);
+    audit->result.has_stray_round = true;
     uv_mutex_unlock(&audit->lock);
 }
 
 pm_audit_result pm_audit_read(pm_audit *audit) {
     uv_mutex_lock(&audit->lock);
     pm_audit_result result = audit->result;
+    if (!result.has_stray_round) {
+        if (!result.violations) result.first_violation = audit->overfilled.first_violation;
+        result.violations += audit->overfilled.violations;
+    }
     uv_mutex_unlock(&audit->lock);
     return result;
 }

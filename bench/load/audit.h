@@ -8,7 +8,8 @@
  *            done done .    seen seen      floor       42  none: no call is out
  *
  * A seq that never comes belongs to another client or to a timeout. From then on holds are not
- * known, and only matches are checked. Any thread may call these functions. */
+ * known, and only matches are checked. If someone else begins a round, nobody knows after which
+ * seq, and capacity is not checked at all. Any thread may call these functions. */
 #ifndef PM_LOAD_AUDIT_H
 #define PM_LOAD_AUDIT_H
 
@@ -24,7 +25,8 @@ typedef struct {
 
 typedef struct {
     uint64_t violations;
-    uint64_t unseen; /* Decisions that no connection was told. */
+    uint64_t unseen;      /* Decisions that no connection was told. */
+    bool has_stray_round; /* Someone else began one. */
     pm_error first_violation;
 } pm_audit_result;
 
@@ -44,6 +46,9 @@ pm_status pm_audit_report(pm_audit *audit, size_t connection, const pm_sighting 
 
 /* Counts a violation that the caller found. */
 void pm_audit_object(pm_audit *audit, const pm_error *found);
+
+/* Says that someone else has begun a round. */
+void pm_audit_note_stray_round(pm_audit *audit);
 
 /* Final once no call is out. */
 pm_audit_result pm_audit_read(pm_audit *audit);

@@ -67,8 +67,10 @@ static void add_request(party *self, pm_request request, user *sender) {
     self->senders[self->request_count++] = sender;
 }
 
-/* The `status` tells the audit after which seq the round began. */
+/* The first `status` shows whether someone else was quicker, and the second after which seq the
+ * round began. */
 static void add_round(party *self, uint64_t round) {
+    add_request(self, (pm_request){.op = PM_OP_STATUS, .round = round}, NULL);
     add_request(self, (pm_request){.op = PM_OP_ROUND, .round = round}, NULL);
     add_request(self, (pm_request){.op = PM_OP_STATUS}, NULL);
 }
@@ -158,11 +160,22 @@ static pm_status take_decision(party *self, user *visitor, const pm_decision *de
     return PM_OK;
 }
 
-static pm_status take_reply(party *self, user *sender, const pm_reply *reply, pm_error *err) {
+/* `coming` is the round that the next request begins, or 0. */
+static void check_round(pm_swarm *swarm, uint64_t round, uint64_t coming) {
+    uint64_t arrived = swarm->arrived;
+    uint64_t begun = arrived ? (arrived - 1) / swarm->config.market->horizon : 0;
+    if (round == coming || round > swarm->first_round + begun)
+        pm_audit_note_stray_round(swarm->audit);
+}
+
+static pm_status take_reply(party *self, const pm_request *request, user *sender,
+                            const pm_reply *reply, pm_error *err) {
     if (reply->event == PM_EVENT_ERROR) {
         if (!self->mix.errors++)
             pm_error_set(&self->mix.first_refusal, PM_FAILED, "%s: %s",
                          pm_code_word(reply->refusal.code), reply->refusal.message);
+    } else if (reply->event == PM_EVENT_STATUS && request->round) {
+        check_round(self->swarm, reply->totals.round, request->round);
     } else if (reply->event == PM_EVENT_STATUS) {
         self->mix.rounds++;
         self->sightings[self->sighting_count++] =
@@ -194,7 +207,8 @@ static pm_status converse(party *self, pm_error *err) {
     self->sighting_count = 0;
     for (size_t i = 0; i < self->request_count; i++) {
         user *sender = self->senders[i];
-        if (status == PM_OK) status = take_reply(self, sender, &replies[i], err);
+        if (status == PM_OK)
+            status = take_reply(self, &self->requests[i], sender, &replies[i], err);
         if (sender && status == PM_OK && goes_on(sender, &replies[i]))
             think(self, sender, now_ns);
         else if (sender)
@@ -228,6 +242,14 @@ pm_status pm_swarm_run(pm_swarm *swarm, double duration_s, double rate, const pm
     return pm_drive_run(&drive, work, result, err);
 }
 
+/* Asks on the party's connection, which is then known to be up. */
+static pm_status ask(party *self, pm_request request, pm_reply *reply, pm_error *err) {
+    request.market = self->swarm->market_name;
+    PM_TRY(pm_client_call(self->client, &request, reply, err));
+    if (reply->event != PM_EVENT_ERROR) return PM_OK;
+    return pm_fail(err, PM_FAILED, "the service refuses: %s", reply->refusal.message);
+}
+
 pm_status pm_swarm_disperse(pm_swarm *swarm, pm_error *err) {
     for (party *self = swarm->parties; self < swarm->parties + swarm->config.connections; self++) {
         pm_mix measured = self->mix;
@@ -238,15 +260,10 @@ pm_status pm_swarm_disperse(pm_swarm *swarm, pm_error *err) {
         }
         self->mix = measured;
     }
+    pm_reply status;
+    PM_TRY(ask(swarm->parties, (pm_request){.op = PM_OP_STATUS}, &status, err));
+    check_round(swarm, status.totals.round, 0);
     return PM_OK;
-}
-
-/* Asks on the party's connection, which is then known to be up. */
-static pm_status ask(party *self, pm_request request, pm_reply *reply, pm_error *err) {
-    request.market = self->swarm->market_name;
-    PM_TRY(pm_client_call(self->client, &request, reply, err));
-    if (reply->event != PM_EVENT_ERROR) return PM_OK;
-    return pm_fail(err, PM_FAILED, "the service refuses: %s", reply->refusal.message);
 }
 
 static pm_status join(pm_swarm *swarm, size_t number, pm_error *err) {
@@ -256,7 +273,7 @@ static pm_status join(pm_swarm *swarm, size_t number, pm_error *err) {
     /* Visit names start anywhere, so that a second run on one service is no repeat of the first. */
     if (uv_random(NULL, NULL, &self->name_count, sizeof self->name_count, 0, NULL) != 0)
         return pm_fail(err, PM_IO, "the system gives no random numbers");
-    size_t room = 3 * swarm->config.batch;
+    size_t room = 4 * swarm->config.batch;
     PM_TRY(PM_ALLOCATE(self->requests, room, err));
     if (!(self->senders = pm_calloc(room, sizeof(user *), err))) return PM_NO_MEMORY;
     PM_TRY(PM_ALLOCATE(self->sightings, room, err));

@@ -9,7 +9,7 @@
 #include "probematch/client.h"
 
 /* The most users' requests in a message, which leaves room for those that begin rounds. */
-enum { PM_SWARM_BATCH_MAX = PM_BATCH_MAX / 3 };
+enum { PM_SWARM_BATCH_MAX = PM_BATCH_MAX / 4 };
 
 typedef struct {
     const pm_market *market;

@@ -44,6 +44,13 @@ class LoadTest(service.ServiceTest):
         self.assert_refused(["load", "oslo", "--to", running.listen, "--duration", 0.5,
                              "--batch", 8], "broke a promise", "capacity of 1")
 
+    def test_rounds_by_the_services_clock_break_no_promise(self):
+        self.write("oslo/types.csv", "type,rate\nhiker,100000\nreader,100000\n")
+        running = self.serve("oslo", "--no-state", "--policy", "top", "--round-length", 0.02)
+        result = self.load("--to", running.listen, "--batch", 8)
+        self.assertGreater(result["decisions"]["match"]["count"], 2)
+        self.assertEqual(result["violations"], 0)
+
     def test_a_service_that_exceeds_a_patience_is_caught(self):
         self.market("oslo", capacity=10**6)
         running = self.serve("oslo", "--no-state", "--policy", "top")

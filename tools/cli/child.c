@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <poll.h>
 #include <signal.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -89,6 +90,13 @@ static bool reap(pm_child *child) {
     (void)close(child->output);
     child->pid = 0;
     return status == 0;
+}
+
+pm_status pm_child_await_serving(pm_child *child, pm_child_addresses *at, pm_error *err) {
+    const char *rest;
+    PM_TRY(pm_child_expect(child, "requests on ", &rest, err));
+    if (sscanf(rest, "%63[^;]; decisions on %63[^;]", at->listen, at->publish) == 2) return PM_OK;
+    return pm_fail(err, PM_FAILED, "the service names no addresses: %s", child->line);
 }
 
 pm_status pm_child_stop(pm_child *child, pm_error *err) {

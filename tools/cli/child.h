@@ -30,6 +30,13 @@ pm_status pm_child_start_program(pm_child *child, const char *program, const cha
  * child->line. It fails if the child ends or falls silent first, or on Ctrl-C. */
 pm_status pm_child_expect(pm_child *child, const char *words, const char **rest, pm_error *err);
 
+typedef struct {
+    char listen[64], publish[64];
+} pm_child_addresses;
+
+/* Waits until a child that runs `serve` is ready, and tells where. */
+pm_status pm_child_await_serving(pm_child *child, pm_child_addresses *at, pm_error *err);
+
 /* Sends SIGTERM and waits; the child must exit with 0. */
 pm_status pm_child_stop(pm_child *child, pm_error *err);
 

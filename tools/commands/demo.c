@@ -16,7 +16,7 @@
 #define FREE_PORT "tcp://127.0.0.1:0"
 #define RUNS "200"
 
-enum { URL_MAX = 64, TOLD_PROBES_MAX = 3, TIMEOUT_S = 20 };
+enum { TOLD_PROBES_MAX = 3, TIMEOUT_S = 20 };
 
 typedef struct {
     const char *policy, *html;
@@ -40,29 +40,21 @@ static pm_numeral count(uint64_t number) {
     return pm_numeral_short((double)number);
 }
 
-static pm_status await_addresses(tour *t, char listen[URL_MAX], char publish[URL_MAX],
-                                 pm_error *err) {
-    const char *rest;
-    PM_TRY(pm_child_expect(&t->service, "requests on ", &rest, err));
-    if (sscanf(rest, "%63[^;]; decisions on %63[^;]", listen, publish) == 2) return PM_OK;
-    return pm_fail(err, PM_FAILED, "the service names no addresses: %s", t->service.line);
-}
-
 static pm_status start_service(tour *t, pm_error *err) {
     const char *const command[] = {"probematch", "serve",      PM_DEMO_PLAN, "--record",
                                    RECORDING,    "--listen",   FREE_PORT,    "--publish",
                                    FREE_PORT,    "--no-state", NULL};
     pm_demo_step(&t->demo, "Start the service", command);
     PM_TRY(pm_child_start(&t->service, t->demo.folder, command, err));
-    char listen[URL_MAX], publish[URL_MAX];
-    PM_TRY(await_addresses(t, listen, publish, err));
-    pm_demo_say("It listens on %s and publishes on %s.", listen, publish);
+    pm_child_addresses at;
+    PM_TRY(pm_child_await_serving(&t->service, &at, err));
+    pm_demo_say("It listens on %s and publishes on %s.", at.listen, at.publish);
 
     pm_client_options options =
-        pm_connect_client_options(&(pm_connect_settings){.to = listen, .timeout_s = TIMEOUT_S});
+        pm_connect_client_options(&(pm_connect_settings){.to = at.listen, .timeout_s = TIMEOUT_S});
     if (!(t->client = pm_client_open(&options, err))) return err->status;
     t->subscription =
-        pm_subscription_open(&options, &(pm_subscription_options){publish, .from = 1}, err);
+        pm_subscription_open(&options, &(pm_subscription_options){at.publish, .from = 1}, err);
     return t->subscription ? PM_OK : err->status;
 }
 

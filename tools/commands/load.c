@@ -69,6 +69,9 @@ static pm_status judge(const pm_mix *mix, const pm_audit_result *audit, pm_error
                 "%" PRIu64 " decisions were timeouts or went to other clients, so from the "
                 "first of them on, holds were not checked.\n",
                 audit->unseen);
+    if (audit->has_stray_round)
+        fputs("The service's clock or another client began a round, so capacity was not checked.\n",
+              stderr);
     if (!audit->violations) return PM_OK;
     return pm_fail(err, PM_FAILED, "the service broke a promise: %s",
                    audit->first_violation.message);
@@ -145,14 +148,10 @@ static pm_status start_service(const settings *asked, const pm_plan *plan, pm_ch
 static pm_status drive_own_service(const settings *asked, const pm_plan *plan, const pm_work *work,
                                    pm_error *err) {
     pm_child child = {0};
-    const char *address;
+    pm_child_addresses addresses;
     pm_status status = start_service(asked, plan, &child, err);
-    if (status == PM_OK) status = pm_child_expect(&child, "requests on ", &address, err);
-    if (status == PM_OK) {
-        char url[64];
-        (void)snprintf(url, sizeof url, "%.*s", (int)strcspn(address, ";"), address);
-        status = drive(asked, plan, url, work, err);
-    }
+    if (status == PM_OK) status = pm_child_await_serving(&child, &addresses, err);
+    if (status == PM_OK) status = drive(asked, plan, addresses.listen, work, err);
     if (status == PM_OK) status = pm_child_stop(&child, err);
     pm_child_kill(&child);
     return status;
@@ -214,9 +213,8 @@ const pm_command pm_load_command = {
         "It begins a new round after each horizon, so never aim it at a service with real "
         "users.\n\n"
         "At a fixed --rate, latency counts from when each request was due. Every reply is checked "
-        "against the promises about capacity and patience, and a broken one exits with 1. The "
-        "check of capacity holds only if load alone begins rounds: no --round-length, and no "
-        "second load.",
+        "against the promises about capacity and patience, and a broken one exits with 1. "
+        "Capacity can be checked only if load alone begins rounds; it says so if not.",
     .example = "probematch load town --policy lookahead --batch 256\n"
                "probematch load town --rate 10000 --connections 32 --html load.html",
     .settings_size = sizeof(settings),
