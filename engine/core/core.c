@@ -41,6 +41,7 @@ void pm_core_destroy(pm_core *core) {
     pm_ties_free(&core->shown);
     pm_ties_free(&core->blocks);
     pm_queue_free(&core->history);
+    pm_buffer_free(&core->save_tail);
     pm_buffer_free(&core->spelled);
     free(core->policy_scratch);
     free(core->events);
@@ -58,6 +59,7 @@ void pm_core_reset(pm_core *core, uint64_t seed) {
     pm_ties_clear(&core->shown);
     pm_ties_clear(&core->blocks);
     pm_queue_clear(&core->history);
+    pm_core_end_save(core);
 }
 
 static void mark_tied(const pm_ties *ties, uint32_t *marks) {

@@ -80,6 +80,15 @@ pm_status pm_core_apply(pm_core *core, const pm_change *change, pm_error *err);
 /* Appends the whole state, by name, except the decisions kept for `events`. */
 pm_status pm_core_save(const pm_core *core, pm_buffer *out, pm_error *err);
 
+/* The same bytes, a part at a time, while the core goes on: the remembered visits, which are most
+ * of them, are copied only when asked for. There is one such save at a time. A reset or restore
+ * ends it, and so does a failure. */
+pm_status pm_core_begin_save(pm_core *core, pm_buffer *out, pm_error *err);
+/* Appends until `out` has at least `length` bytes, or the save has ended. */
+pm_status pm_core_continue_save(pm_core *core, pm_buffer *out, size_t length, pm_error *err);
+void pm_core_end_save(pm_core *core);
+bool pm_core_is_saving(const pm_core *core);
+
 /* Replaces the state by a saved one, which any plan may have made. PM_BAD_INPUT if damaged. */
 pm_status pm_core_restore(pm_core *core, const void *bytes, size_t length, pm_error *err);
 

@@ -109,12 +109,14 @@ static void put_bytes(pm_buffer *out, const char *bytes, size_t length) {
     pm_put_name(out, (pm_name){bytes, length});
 }
 
-static void save_visits(const pm_visits *visits, pm_buffer *out) {
-    pm_put_number(out, visits->remembered.count);
+static void save_remembered(const pm_visits *visits, pm_buffer *out) {
     for (uint64_t i = 0; i < visits->remembered.count; i++) {
         pm_reader story = pm_queue_get(&visits->remembered, visits->remembered.first + i);
         put_bytes(out, story.at, story.left);
     }
+}
+
+static void save_open_visits(const pm_visits *visits, pm_buffer *out) {
     pm_put_number(out, visits->open_count);
     for (const pm_visit *visit = pm_visits_oldest(visits); visit;
          visit = pm_visits_after(visits, visit)) {
@@ -183,13 +185,46 @@ static pm_status restore_visits(pm_core *core, pm_reader *in, pm_error *err) {
     return PM_OK;
 }
 
-pm_status pm_core_save(const pm_core *core, pm_buffer *out, pm_error *err) {
+/* All that comes before the first remembered story. */
+static void save_head(const pm_core *core, pm_buffer *out) {
     save_counts(core, out);
     save_standings(&core->roster, out);
     save_ties(&core->shown, &core->roster, out);
     save_ties(&core->blocks, &core->roster, out);
-    save_visits(&core->visits, out);
+    pm_put_number(out, core->visits.remembered.count);
+}
+
+pm_status pm_core_save(const pm_core *core, pm_buffer *out, pm_error *err) {
+    save_head(core, out);
+    save_remembered(&core->visits, out);
+    save_open_visits(&core->visits, out);
     return pm_buffer_check(out, err);
+}
+
+pm_status pm_core_begin_save(pm_core *core, pm_buffer *out, pm_error *err) {
+    pm_buffer_clear(&core->save_tail);
+    save_head(core, out);
+    pm_visits_begin_copy(&core->visits);
+    save_open_visits(&core->visits, &core->save_tail);
+    out->failed |= core->save_tail.failed;
+    if (out->failed) pm_core_end_save(core);
+    return pm_buffer_check(out, err);
+}
+
+pm_status pm_core_continue_save(pm_core *core, pm_buffer *out, size_t length, pm_error *err) {
+    bool is_whole = pm_visits_copy(&core->visits, out, length);
+    if (is_whole) pm_buffer_append(out, core->save_tail.data, core->save_tail.length);
+    if (is_whole || out->failed) pm_core_end_save(core);
+    return pm_buffer_check(out, err);
+}
+
+void pm_core_end_save(pm_core *core) {
+    pm_visits_end_copy(&core->visits);
+    pm_buffer_free(&core->save_tail);
+}
+
+bool pm_core_is_saving(const pm_core *core) {
+    return core->save_tail.length;
 }
 
 pm_status pm_core_restore(pm_core *core, const void *bytes, size_t length, pm_error *err) {

@@ -19,7 +19,8 @@ struct pm_core {
     pm_roster roster;
     pm_visits visits;
     pm_ties shown, blocks;
-    pm_queue history; /* The latest decisions. */
+    pm_queue history;    /* The latest decisions. */
+    pm_buffer save_tail; /* Not empty during a save in parts: what follows the remembered. */
 
     /* Working memory, and what replies point to. */
     void *policy_scratch;

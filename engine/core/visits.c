@@ -171,6 +171,31 @@ void pm_visits_renew(pm_visits *visits, pm_visit *visit) {
     link_as_newest(visits, visit);
 }
 
+void pm_visits_begin_copy(pm_visits *visits) {
+    pm_buffer_clear(&visits->rescued);
+    visits->next_unsaved = visits->remembered.first;
+    visits->unsaved_count = visits->remembered.count;
+}
+
+void pm_visits_end_copy(pm_visits *visits) {
+    pm_buffer_free(&visits->rescued);
+    visits->unsaved_count = 0;
+}
+
+static void copy_story(pm_visits *visits, pm_buffer *out) {
+    pm_reader story = pm_queue_get(&visits->remembered, visits->next_unsaved++);
+    pm_put_name(out, (pm_name){story.at, story.left});
+    visits->unsaved_count--;
+}
+
+bool pm_visits_copy(pm_visits *visits, pm_buffer *out, size_t length) {
+    pm_buffer_append(out, visits->rescued.data, visits->rescued.length);
+    out->failed |= visits->rescued.failed;
+    pm_buffer_clear(&visits->rescued);
+    while (visits->unsaved_count && out->length < length) copy_story(visits, out);
+    return !visits->unsaved_count;
+}
+
 static void prefetch_oldest(const pm_visits *visits) {
     const pm_queue *remembered = &visits->remembered;
     uint32_t hashes[FORGOTTEN_TOGETHER];
@@ -183,6 +208,8 @@ static void prefetch_oldest(const pm_visits *visits) {
 static void forget_oldest(pm_visits *visits) {
     pm_queue *remembered = &visits->remembered;
     if (remembered->first % FORGOTTEN_TOGETHER == 0) prefetch_oldest(visits);
+    if (visits->unsaved_count && visits->next_unsaved == remembered->first)
+        copy_story(visits, &visits->rescued);
     uint32_t place = REMEMBERED | (remembered->first & POSITION);
     pm_visit_entry *entry = entry_at(visits, place, hash_at(visits, place));
     if (entry->place) erase_entry(visits, entry);
@@ -205,6 +232,7 @@ pm_status pm_visits_finish(pm_visits *visits, pm_visit *visit, pm_error *err) {
 
 void pm_visits_clear(pm_visits *visits) {
     while (visits->open_count) free_slot(visits, &visits->slots[visits->oldest]);
+    pm_visits_end_copy(visits);
     pm_queue_clear(&visits->remembered);
     if (visits->index) memset(visits->index, 0, visits->index_size * sizeof *visits->index);
 }
@@ -215,6 +243,7 @@ void pm_visits_free(pm_visits *visits) {
         pm_buffer_free(&visits->slots[slot].exclusions);
         free(visits->slots[slot].shown);
     }
+    pm_visits_end_copy(visits);
     pm_queue_free(&visits->remembered);
     free(visits->slots);
     free(visits->index);

@@ -46,6 +46,11 @@ typedef struct {
     pm_queue remembered;
     pm_visit_entry *index;
     size_t index_size;
+
+    /* The remembered stories that a save has yet to copy. One that is forgotten first is rescued.
+     */
+    uint64_t next_unsaved, unsaved_count;
+    pm_buffer rescued;
 } pm_visits;
 
 pm_visits pm_visits_empty(uint32_t remember, uint64_t hash_seed);
@@ -74,6 +79,14 @@ void pm_visits_renew(pm_visits *visits, pm_visit *visit);
 
 /* Closes the visit and remembers its story. */
 pm_status pm_visits_finish(pm_visits *visits, pm_visit *visit, pm_error *err);
+
+/* Begins to copy the stories that are remembered now, or gives that up. */
+void pm_visits_begin_copy(pm_visits *visits);
+void pm_visits_end_copy(pm_visits *visits);
+
+/* Appends the next of those stories, each as a name, until `out` has `length` bytes. Returns
+ * whether none is left. */
+bool pm_visits_copy(pm_visits *visits, pm_buffer *out, size_t length);
 
 /* The open visits from the oldest probe on; NULL after the last. */
 static inline pm_visit *pm_visits_oldest(const pm_visits *visits) {

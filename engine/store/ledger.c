@@ -16,11 +16,13 @@ enum {
 
 typedef enum { WISH_NONE, WISH_IN_PIECES, WISH_WHOLE } snapshot_wish;
 
-/* A snapshot on its way to the disk, a piece with each commit. */
+/* A snapshot on its way to the disk. A piece is taken from the core for each commit, since copying
+ * all of it at once would hold up every market. */
 typedef struct {
     pm_buffer bytes;
     size_t sent;
-    uint64_t pieces;
+    bool has_more; /* In the core. */
+    uint64_t pieces, weight;
     pm_place at;
 } draft;
 
@@ -53,6 +55,7 @@ static void clear_entry(pm_entry *entry) {
 }
 
 static void drop_draft(pm_ledger *ledger) {
+    if (ledger->draft.has_more) pm_core_end_save(ledger->core);
     pm_buffer_free(&ledger->draft.bytes);
     ledger->draft = (draft){0};
 }
@@ -125,7 +128,7 @@ void pm_ledger_close(pm_ledger *ledger) {
     if (!ledger) return;
     free_entry(&ledger->sealed);
     free_entry(&ledger->open);
-    drop_draft(ledger);
+    pm_buffer_free(&ledger->draft.bytes);
     free(ledger->market);
     free(ledger);
 }
@@ -161,7 +164,8 @@ void pm_ledger_note(pm_ledger *ledger, const pm_change *change) {
 
 bool pm_ledger_has_work(const pm_ledger *ledger) {
     return ledger->is_broken || ledger->open.block_count || ledger->open.is_flawed ||
-           ledger->wish != WISH_NONE || ledger->draft.sent < ledger->draft.bytes.length;
+           ledger->wish != WISH_NONE || ledger->draft.has_more ||
+           ledger->draft.sent < ledger->draft.bytes.length;
 }
 
 static bool snapshot_is_due(const pm_ledger *ledger) {
@@ -171,33 +175,55 @@ static bool snapshot_is_due(const pm_ledger *ledger) {
 }
 
 /* Without memory for a snapshot the changes are still safe, so only a whole one must succeed. */
+static void give_up_snapshot(pm_ledger *ledger) {
+    drop_draft(ledger);
+    if (ledger->wish == WISH_WHOLE) ledger->sealed.is_flawed = true;
+}
+
 static void begin_snapshot(pm_ledger *ledger) {
     pm_error ignored;
     drop_draft(ledger);
     ledger->draft.at = ledger->noted;
     ledger->weight_since = 0;
-    if (pm_core_save(ledger->core, &ledger->draft.bytes, &ignored) == PM_OK) {
-        ledger->snapshot_weight = ledger->draft.bytes.length;
-        return;
-    }
-    drop_draft(ledger);
-    if (ledger->wish == WISH_WHOLE) ledger->sealed.is_flawed = true;
+    ledger->draft.has_more = true;
+    if (pm_core_begin_save(ledger->core, &ledger->draft.bytes, &ignored) != PM_OK)
+        give_up_snapshot(ledger);
+}
+
+/* Sees to it that `length` bytes are ready to be sent, or all that is left. */
+static bool fill_draft(pm_ledger *ledger, size_t length) {
+    draft *snapshot = &ledger->draft;
+    pm_buffer *bytes = &snapshot->bytes;
+    if (!snapshot->has_more || bytes->length - snapshot->sent >= length) return true;
+    memmove(bytes->data, bytes->data + snapshot->sent, bytes->length -= snapshot->sent);
+    snapshot->sent = 0;
+    pm_error ignored;
+    bool is_filled = pm_core_is_saving(ledger->core) &&
+                     pm_core_continue_save(ledger->core, bytes, length, &ignored) == PM_OK;
+    snapshot->has_more = pm_core_is_saving(ledger->core);
+    return is_filled;
 }
 
 /* A piece outweighs the changes beside it, so a snapshot is whole well before the next is due. */
 static void attach_piece(pm_ledger *ledger) {
     draft *snapshot = &ledger->draft;
     pm_entry *entry = &ledger->sealed;
-    size_t left = snapshot->bytes.length - snapshot->sent;
     size_t share = PM_MAX(PIECE_GRAINS * ledger->journal->config.grain, 8 * entry->changes.length);
-    size_t length = ledger->wish == WISH_WHOLE ? left : PM_MIN(left, share);
+    if (ledger->wish == WISH_WHOLE) share = SIZE_MAX;
+    if (!fill_draft(ledger, share)) {
+        give_up_snapshot(ledger);
+        return;
+    }
+    size_t left = snapshot->bytes.length - snapshot->sent, length = PM_MIN(left, share);
     entry->piece = (pm_piece){.bytes = snapshot->bytes.data + snapshot->sent,
                               .length = length,
                               .snapshot = ledger->stored.snapshot + 1,
                               .number = snapshot->pieces++,
-                              .is_last = length == left};
+                              .is_last = length == left && !snapshot->has_more};
     snapshot->sent += length;
+    snapshot->weight += length;
     if (!entry->piece.is_last) return;
+    ledger->snapshot_weight = snapshot->weight;
     entry->head.snapshot = entry->piece.snapshot;
     entry->head.pieces = snapshot->pieces;
     entry->head.snapshot_at = snapshot->at;

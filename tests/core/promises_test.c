@@ -123,6 +123,29 @@ TEST(a_restart_changes_no_later_decision) {
     }
 }
 
+TEST(a_save_in_parts_holds_the_state_at_its_beginning) {
+    pm_error err;
+    pm_buffer parts = {0};
+    size_t most_parts = 0;
+    for (uint64_t seed = 0; seed < SEEDS / 2; seed++) {
+        trial *self = trial_start(seed);
+        for (int i = 0; i < 100; i++) step(self);
+        rig_take_snapshot(&self->rig);
+        pm_buffer_clear(&parts);
+        check_ok(pm_core_begin_save(self->rig.core, &parts, &err));
+        for (size_t count = 1; pm_core_is_saving(self->rig.core); count++) {
+            for (int i = 0; i < 8; i++) step(self);
+            check_ok(pm_core_continue_save(self->rig.core, &parts, parts.length + 1, &err));
+            most_parts = PM_MAX(most_parts, count);
+        }
+        const pm_buffer *whole = &self->rig.snapshot;
+        check(parts.length == whole->length && memcmp(parts.data, whole->data, parts.length) == 0);
+        trial_stop(self);
+    }
+    check(most_parts > 5);
+    pm_buffer_free(&parts);
+}
+
 TEST(a_cut_snapshot_is_refused) {
     pm_error err;
     trial *self = trial_start(1);
@@ -153,6 +176,7 @@ int main(void) {
         cmocka_unit_test(promises_hold_under_every_policy),
         cmocka_unit_test(promises_hold_through_reloads_and_restarts_on_other_plans),
         cmocka_unit_test(a_restart_changes_no_later_decision),
+        cmocka_unit_test(a_save_in_parts_holds_the_state_at_its_beginning),
         cmocka_unit_test(a_cut_snapshot_is_refused),
         cmocka_unit_test(a_change_is_not_applied_twice),
     };
