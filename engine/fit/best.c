@@ -48,6 +48,8 @@ static pm_status list_person(void *context, size_t index, unsigned worker, pm_er
         PM_TRY(compare_with_exhaustive(search, person, result, err));
     else
         PM_TRY(pm_search_run(search, person, false, err));
+    for (size_t i = 0; i < search->best.count; i++)
+        __builtin_prefetch(pm_names_get(people, search->best.items[i].id).text);
     for (; result->pairs < search->best.count; result->pairs++) {
         pm_heap_item match = search->best.items[result->pairs];
         pm_fit_put_pair(&result->rows, pm_names_get(people, person), pm_names_get(people, match.id),

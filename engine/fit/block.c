@@ -12,6 +12,11 @@ void pm_block_set(pm_block_column *block, size_t width, size_t lane, const pm_tr
     }
 }
 
+void pm_block_get(const pm_block_column *block, size_t width, size_t lane, pm_trait *rows) {
+    for (size_t i = 0; i < PM_ROLES * width; i++)
+        rows[i] = (pm_trait){block[i].mean[lane], block[i].variance[lane]};
+}
+
 static inline pm_lanes larger(pm_lanes a, pm_lanes b) {
     for (size_t lane = 0; lane < PM_LANES; lane++) a[lane] = PM_MAX(a[lane], b[lane]);
     return a;

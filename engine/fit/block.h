@@ -18,8 +18,9 @@ typedef struct {
     pm_lanes mean, variance;
 } pm_block_column;
 
-/* Copies both rows of a person into a lane. */
+/* Copies both rows of a person into a lane, and back. */
 void pm_block_set(pm_block_column *block, size_t width, size_t lane, const pm_trait *rows);
+void pm_block_get(const pm_block_column *block, size_t width, size_t lane, pm_trait *rows);
 
 /* Lane by lane, a little more than pm_mutual_chance, in a small part of its time. */
 pm_lanes pm_block_bound(const pm_block_column *own, const pm_block_column *other, size_t width);

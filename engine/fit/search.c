@@ -16,26 +16,33 @@ static double chance_to_beat(const pm_search *search) {
     return search->best.count < search->degree ? -1 : search->best.items[0].key;
 }
 
-static void consider(pm_search *search, uint32_t other) {
-    const pm_model *model = search->model;
-    if (search->seen[other]) return;
-    float chance = pm_mutual_chance(search->own, pm_model_person(model, other), model->width);
+static void consider(pm_search *search, uint32_t place) {
+    const pm_tree *tree = search->tree;
+    pm_trait rows[PM_ROLES * PM_TRAITS_MAX];
+    pm_block_get(pm_tree_block(tree, place), tree->width, place % PM_LANES, rows);
+    pm_heap_item match = {pm_mutual_chance(search->own, rows, tree->width), tree->person[place]};
+    if (match.key <= chance_to_beat(search) || search->seen[match.id]) return;
     if (search->best.count < search->degree)
-        pm_heap_push(&search->best, (pm_heap_item){chance, other});
-    else if (chance > chance_to_beat(search))
-        pm_heap_replace_top(&search->best, (pm_heap_item){chance, other});
+        pm_heap_push(&search->best, match);
+    else
+        pm_heap_replace_top(&search->best, match);
 }
 
 /* The leaf's first and last blocks may hold its neighbours' people too. */
 static void open_leaf(pm_search *search, pm_tree_node leaf) {
     const pm_tree *tree = search->tree;
-    for (uint32_t start = leaf.first - leaf.first % PM_LANES; start < leaf.end; start += PM_LANES) {
-        pm_lanes bounds = pm_block_bound(search->block, pm_tree_block(tree, start), tree->width);
-        double least = chance_to_beat(search);
-        for (uint32_t lane = 0; lane < PM_LANES; lane++)
-            if (bounds[lane] > least && start + lane >= leaf.first && start + lane < leaf.end)
-                consider(search, tree->person[start + lane]);
+    uint32_t start = leaf.first - leaf.first % PM_LANES;
+    pm_lanes bounds[PM_LEAF_PEOPLE_MAX / PM_LANES + 1];
+    const pm_block_column *block = pm_tree_block(tree, start);
+    for (uint32_t i = 0; start + i * PM_LANES < leaf.end; i++, block += PM_ROLES * tree->width)
+        bounds[i] = pm_block_bound(search->block, block, tree->width);
+    uint32_t hopeful[PM_LEAF_PEOPLE_MAX], count = 0;
+    float least = chance_to_beat(search);
+    for (uint32_t place = leaf.first; place < leaf.end; place++) {
+        hopeful[count] = place;
+        count += bounds[(place - start) / PM_LANES][place % PM_LANES] > least;
     }
+    for (uint32_t i = 0; i < count; i++) consider(search, hopeful[i]);
     search->scores += leaf.end - leaf.first;
 }
 

@@ -2,8 +2,6 @@
 
 #include "common/memory.h"
 
-enum { LEAF_PEOPLE_MAX = 64 };
-
 typedef struct {
     size_t trait; /* Counted over both rows. */
     float at;
@@ -72,7 +70,7 @@ static pm_tree_node halve(pm_tree *tree, const pm_model *model, pm_tree_node *no
 }
 
 static bool is_crowded(pm_tree_node node) {
-    return node.end - node.first > LEAF_PEOPLE_MAX;
+    return node.end - node.first > PM_LEAF_PEOPLE_MAX;
 }
 
 static pm_status split(pm_tree *tree, const pm_model *model, size_t number, pm_error *err) {

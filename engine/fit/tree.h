@@ -10,6 +10,8 @@
 
 #include "fit/block.h"
 
+enum { PM_LEAF_PEOPLE_MAX = 64 };
+
 typedef struct {
     uint32_t first, end; /* Places. A child may be empty. */
     uint32_t children;   /* The first of PM_LANES neighbouring nodes; 0 in a leaf. */
