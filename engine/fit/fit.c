@@ -51,9 +51,10 @@ static void warn_of_history(const fitting *state, pm_buffer *warnings) {
 static pm_status learn(fitting *state, const pm_work *work, pm_fit_result *result, pm_error *err) {
     const pm_fit_options *options = state->options;
     pm_history *history = &state->history;
-    PM_TRY(pm_history_read(
-        history, options->history_path,
-        (pm_history_options){options->seed, options->patience, &result->warnings}, work, err));
+    pm_history_options reading = {
+        .seed = options->seed, .patience = options->patience, .warnings = &result->warnings};
+    memcpy(reading.headings, options->headings, sizeof reading.headings);
+    PM_TRY(pm_history_read(history, options->history_path, reading, work, err));
     PM_TRY(check_degree(state, err));
     PM_TRY(pm_groups_find(&state->groups, history, err));
     warn_of_history(state, &result->warnings);

@@ -9,6 +9,7 @@
 
 typedef struct {
     const char *history_path, *folder;
+    const char *headings[PM_HISTORY_COLUMNS]; /* See history.h. */
     const char *pairs_path; /* The pairs to score, or NULL for each person's best `degree`. */
     uint32_t degree;
     uint32_t factors_max;

@@ -8,7 +8,7 @@
 #include "market/warnings.h"
 
 enum { FROM, TO, LIKED, TIME };
-static const pm_column columns[] = {
+static const pm_column usual_columns[PM_HISTORY_COLUMNS] = {
     {"from", false}, {"to", false}, {"liked", false}, {"time", true}};
 
 enum { HELD_OUT_ONE_IN = 10, DAY_SECONDS = 86400, YEAR_2000_SECONDS = 946684800 };
@@ -47,6 +47,13 @@ static pm_status number_waiting(reader *in, pm_error *err) {
     return PM_OK;
 }
 
+static pm_status read_liked(pm_table *table, bool *liked, pm_error *err) {
+    pm_name word = pm_text_trim(pm_table_text(table, LIKED));
+    *liked = pm_text_is(word, "like") || pm_text_is(word, "superlike");
+    if (*liked || pm_text_is(word, "pass") || pm_text_is(word, "dislike")) return PM_OK;
+    return pm_table_boolean(table, LIKED, liked, err);
+}
+
 static pm_status read_row(void *context, pm_table *table, pm_error *err) {
     reader *in = context;
     pm_name from = {0}, to = {0};
@@ -54,7 +61,7 @@ static pm_status read_row(void *context, pm_table *table, pm_error *err) {
     row next = {.time = -INFINITY};
     PM_TRY(pm_table_name(table, FROM, &from, err));
     PM_TRY(pm_table_name(table, TO, &to, err));
-    PM_TRY(pm_table_boolean(table, LIKED, &liked, err));
+    PM_TRY(read_liked(table, &liked, err));
     PM_TRY(pm_table_time(table, TIME, &next.time, err));
     if (++in->history->row_count > PM_HISTORY_ROWS_MAX)
         return pm_table_fail(table, err, "a history holds at most %d rows", PM_HISTORY_ROWS_MAX);
@@ -94,6 +101,7 @@ static pm_status check_earliest(const reader *in, const char *path, pm_error *er
 }
 
 static pm_status read_rows(reader *in, pm_table *table, const pm_work *work, pm_error *err) {
+    if (in->options.headings[TIME]) PM_TRY(pm_table_require(table, TIME, err));
     if (in->options.warnings && pm_table_has_others(table))
         pm_warn_of_column(in->options.warnings, table, TIME, "every rate is 1");
     PM_TRY(pm_table_each(table, work, read_row, in, err));
@@ -207,6 +215,11 @@ static pm_status list_by_rated(pm_history *history, pm_error *err) {
 pm_status pm_history_read(pm_history *history, const char *path, pm_history_options options,
                           const pm_work *work, pm_error *err) {
     reader in = {.history = history, .options = options, .earliest = INFINITY, .latest = -INFINITY};
+    pm_column columns[PM_HISTORY_COLUMNS];
+    for (size_t i = 0; i < PM_HISTORY_COLUMNS; i++) {
+        columns[i] = usual_columns[i];
+        if (options.headings[i]) columns[i].name = options.headings[i];
+    }
     pm_table *table = pm_table_open(path, columns, PM_COUNT(columns), err);
     if (!table) return err->status;
     pm_status status = read_rows(&in, table, work, err);

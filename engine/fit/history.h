@@ -15,6 +15,8 @@
 
 enum { PM_HISTORY_ROWS_MAX = 200000000, PM_VISIT_PAUSE_SECONDS = 1800 };
 
+enum { PM_HISTORY_COLUMNS = 4 };
+
 typedef enum { PM_RATER, PM_RATED, PM_ROLES } pm_role;
 
 typedef struct {
@@ -40,7 +42,8 @@ typedef struct {
 typedef struct {
     uint64_t seed;
     uint32_t patience;
-    pm_buffer *warnings; /* May be NULL. */
+    pm_buffer *warnings;                      /* May be NULL. */
+    const char *headings[PM_HISTORY_COLUMNS]; /* The file's own, or NULL for the usual one. */
 } pm_history_options;
 
 /* Reads from,to,liked[,time] into a zeroed history, which the caller frees whatever the result. */

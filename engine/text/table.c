@@ -228,13 +228,18 @@ pm_status pm_table_whole(pm_table *table, size_t column, uint32_t least, uint32_
 pm_status pm_table_boolean(pm_table *table, size_t column, bool *value, pm_error *err) {
     /* A spreadsheet saves TRUE and FALSE in its own language. */
     static const char *const words[][2] = {
-        {"0", "1"},       {"no", "yes"},     {"false", "true"},      {"n", "y"},
-        {"f", "t"},       {"0.0", "1.0"},    {"0,0", "1,0"},         {"falsch", "wahr"},
-        {"faux", "vrai"}, {"falso", "vero"}, {"falso", "verdadero"}, {"onwaar", "waar"},
-        {"0.00", "1.00"}, {"0,00", "1,00"},
+        {"no", "yes"},     {"false", "true"},      {"n", "y"},
+        {"f", "t"},        {"falsch", "wahr"},     {"faux", "vrai"},
+        {"falso", "vero"}, {"falso", "verdadero"}, {"onwaar", "waar"},
     };
     pm_name cell;
     if (is_left_out(table, column, &cell)) return PM_OK;
+    pm_decimal_marks marks = table->marks;
+    double number;
+    if (pm_number_read(cell, &marks, true, &number) == PM_NUMBER && (number == 0 || number == 1)) {
+        *value = number == 1;
+        return PM_OK;
+    }
     for (size_t i = 0; i < 2 * PM_COUNT(words); i++) {
         if (!pm_text_is(cell, words[i / 2][i % 2])) continue;
         *value = i % 2;
@@ -247,6 +252,8 @@ pm_status pm_table_time(pm_table *table, size_t column, double *value, pm_error 
     pm_name cell;
     double seconds = 0;
     if (is_left_out(table, column, &cell)) return PM_OK;
+    bool is_null = pm_text_is(cell, "null") || pm_text_is(cell, "\\N"); /* As databases write it. */
+    if (is_null && table->header.columns[column].optional) return PM_OK;
     /* Digits alone are a number, though 20240309 is a date in ISO 8601 too. */
     if (pm_number_read(cell, &table->marks, false, &seconds) == PM_NOT_A_NUMBER &&
         pm_time_from_date(cell, &seconds)) {

@@ -17,7 +17,7 @@ enum { PM_ROW_BYTES_MAX = 1 << 20, PM_COLUMNS_MAX = 8 };
 #define PM_TABLE_BYTES_MAX (UINT64_C(4) << 30)
 
 typedef struct {
-    const char *name; /* In lower case. NULL takes the file's next column, whatever its name. */
+    const char *name; /* Found in any case. NULL takes the file's next column, whatever its name. */
     bool optional;    /* The column may be absent, and its cells empty. */
 } pm_column;
 
@@ -87,7 +87,7 @@ pm_status pm_table_whole(pm_table *table, size_t column, uint32_t least, uint32_
                          uint32_t *value, pm_error *err);
 /* yes/no, true/false or 1/0. */
 pm_status pm_table_boolean(pm_table *table, size_t column, bool *value, pm_error *err);
-/* In seconds; see time.h. */
+/* In seconds; see time.h. NULL counts as empty. */
 pm_status pm_table_time(pm_table *table, size_t column, double *value, pm_error *err);
 
 #endif

@@ -31,6 +31,7 @@ static const signature other_formats[] = {
     {"\xD0\xCF\x11\xE0", 4, "a spreadsheet's own file"},
     {"PAR1\x15", 5, "a Parquet file"},
     {"SQLite format 3\0", 16, "an SQLite database"},
+    {"PMPLAN\r\n", 8, "a plan file"},
     {"\x28\xB5\x2F\xFD", 4, "packed with zstd"},
     {"\3757zXZ", 5, "packed with xz"},
     {"BZh?1AY", 7, "packed with bzip2"},

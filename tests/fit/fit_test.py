@@ -158,6 +158,21 @@ class FitTest(harness.CommandTest):
         self.assertGreater(chance((9, 1)), 5 * chance((1, 9)))
         self.assertEqual(chance((1, 1)), chance((1, 9)))
 
+    def test_an_apps_own_export_gives_the_same_market(self):
+        rows = [(*row, START + 999 * i if i % 5 else "")
+                for i, row in enumerate(World(20).history(8))]
+        usual = self.fit(rows, header="from,to,liked,time"), self.chances(), self.rates()
+        words = ("pass", "Dislike", "0E+00"), ("LIKE", "superlike", "1.000")
+        own = [(time or ("NULL", r"\N")[i % 2], words[liked][i % 3], b, a)
+               for i, (a, b, liked, time) in enumerate(rows)]
+        result = self.fit(own, "--columns", "Swiper, target id ,action,at",
+                          header="at,action,Target ID,swiper")
+        self.assertEqual((result, self.chances(), self.rates()), usual)
+        command = ["fit", "history.csv", "-o", "other", "--columns"]
+        self.assert_refused(command + ["swiper,target id,action,when"], '"when" is missing')
+        for columns in "a,b", "a,b,c,d,e", "a,,c":
+            self.assert_refused(command + [columns], "--columns", status=2)
+
     def test_a_list_of_pairs_may_be_saved_any_way(self):
         self.write("history.csv", table("from,to,liked", [("ann", "=bob", 1), ("=bob", "cy", 0)]))
         for listed in ("x,y,note\nann,=bob,1\ncy,=bob,2\nann,=bob,3\ncy,cy,4\n",

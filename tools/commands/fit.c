@@ -5,9 +5,10 @@
 #include "cli/warnings.h"
 #include "common/memory.h"
 #include "market/builder.h"
+#include "text/lines.h"
 
 typedef struct {
-    const char *out, *pairs;
+    const char *out, *columns, *pairs;
     int64_t degree, factors, patience, seed, threads;
     double round_length;
     bool force, json;
@@ -17,6 +18,8 @@ typedef struct {
 
 static const pm_option options[] = {
     {"out", PM_TEXT, FIELD(out), "MARKET", "The folder to write", .letter = 'o'},
+    {"columns", PM_TEXT, FIELD(columns), "A,B,C[,D]",
+     .help = "What the history calls from, to, liked and time"},
     {"pairs", PM_TEXT, FIELD(pairs), "FILE",
      .help = "Scores the pairs in this file's first two columns"},
     {"degree", PM_INTEGER, FIELD(degree), "N",
@@ -80,6 +83,30 @@ static pm_status print_result(const settings *given, const pm_fit_result *result
                             err);
 }
 
+/* The headings point into `list`, which is cut up. */
+static pm_status split_columns(char *list, const char **headings, pm_error *err) {
+    size_t count = 0;
+    for (; list && count < PM_HISTORY_COLUMNS; count++) {
+        char *heading = strsep(&list, ",");
+        heading += strspn(heading, " ");
+        heading[pm_text_trim(pm_name_of(heading)).length] = '\0';
+        if (!*heading) return pm_fail(err, PM_BAD_USAGE, "--columns has an empty name");
+        headings[count] = heading;
+    }
+    if (!list && count >= PM_HISTORY_COLUMNS - 1) return PM_OK;
+    return pm_fail(err, PM_BAD_USAGE,
+                   "--columns takes 3 or 4 names: those of from, to, liked and perhaps time");
+}
+
+static pm_status fit(const settings *given, const pm_fit_options *wanted, pm_error *err) {
+    pm_work work = pm_terminal_work(given->threads);
+    pm_fit_result result;
+    pm_status status = pm_fit(wanted, &work, &result, err);
+    pm_warnings_print(&result.warnings);
+    pm_buffer_free(&result.warnings);
+    return status == PM_OK ? print_result(given, &result, err) : status;
+}
+
 static pm_status run(pm_call *call, pm_error *err) {
     const settings *given = call->settings;
     if (!given->out) return pm_fail(err, PM_BAD_USAGE, "name the folder to write with -o MARKET");
@@ -94,12 +121,12 @@ static pm_status run(pm_call *call, pm_error *err) {
                              .round_seconds = given->round_length,
                              .seed = (uint64_t)given->seed,
                              .replace = given->force};
-    pm_work work = pm_terminal_work(given->threads);
-    pm_fit_result result;
-    pm_status status = pm_fit(&wanted, &work, &result, err);
-    pm_warnings_print(&result.warnings);
-    pm_buffer_free(&result.warnings);
-    return status == PM_OK ? print_result(given, &result, err) : status;
+    if (!given->columns) return fit(given, &wanted, err);
+    char *list = pm_strdup(given->columns, err);
+    pm_status status = list ? split_columns(list, wanted.headings, err) : PM_NO_MEMORY;
+    if (status == PM_OK) status = fit(given, &wanted, err);
+    free(list);
+    return status;
 }
 
 const pm_command pm_fit_command = {
@@ -113,7 +140,8 @@ const pm_command pm_fit_command = {
         "learns each person's pickiness and appeal, and their tastes if those help. A pair's "
         "p is the chance that both say yes, and rates come from the times. The losses are "
         "measured on a tenth of the history that is held out.",
-    .example = "probematch fit likes.csv -o city --degree 50",
+    .example = "probematch fit likes.csv -o city --degree 50\n"
+               "probematch fit swipes.csv -o city --columns swiper,target,action,created_at",
     .settings_size = sizeof(settings),
     .groups = {{options, 0}, {pm_threads_options, FIELD(threads)}, {pm_json_options, FIELD(json)}},
     .run = run,
