@@ -6,11 +6,13 @@
 #include "market/warnings.h"
 #include "replay/trace_json.h"
 
-enum { TYPE, USER, TIME };
+enum { TYPE, USER, TIME, ATTEMPT };
 enum { PREVIEW_BYTES = 16384 };
 
-static const pm_column arrival_columns[] = {
-    [TYPE] = {"type", false}, [USER] = {"user", true}, [TIME] = {"time", true}};
+static const pm_column arrival_columns[] = {[TYPE] = {"type", false},
+                                            [USER] = {"user", true},
+                                            [TIME] = {"time", true},
+                                            [ATTEMPT] = {"attempt", true}};
 
 static pm_status read_arrival(void *context, pm_table *table, pm_error *err) {
     pm_trace *trace = context;
@@ -38,6 +40,11 @@ static pm_status read_arrivals(pm_trace *trace, pm_lines *lines, const pm_work *
         pm_warn_of_column(&trace->warnings, table, USER, "visits have no user");
         pm_warn_of_column(&trace->warnings, table, TIME, "no time passes");
     }
+    if (pm_table_has(table, ATTEMPT))
+        pm_warn(&trace->warnings,
+                "%s has a column \"attempt\", as an export of decisions does, but every row counts "
+                "as an arrival; keep only each visit's first row",
+                trace->path);
     pm_status status = pm_buffer_check(&trace->warnings, err);
     if (status == PM_OK) status = pm_table_each(table, work, read_arrival, trace, err);
     pm_table_close(table);

@@ -49,6 +49,11 @@ class TraceTest(harness.CommandTest):
         _, decisions = self.replay("user,type\nann,reader\nann,reader\n", "--answers", "no.csv")
         self.assertEqual(decisions[2:], ["3 2 end no_candidate"])
 
+    def test_an_export_of_decisions_is_not_quietly_taken_for_arrivals(self):
+        self.write("trace", "time,visit,type,user,attempt\n1,v,hiker,,1\n2,v,hiker,,2\n")
+        self.assertIn("every row counts as an arrival",
+                      self.run_command("replay", "park", "trace").stderr)
+
     def test_draws_follow_p_and_the_seed(self):
         self.write("park/candidates.csv", "candidate,capacity\ncam,100000\n")
         trace = "type\n" + "reader\n" * 4000
@@ -162,6 +167,9 @@ class TraceTest(harness.CommandTest):
         self.assert_refused(replay + ["--speed", 2], "--to", status=2)
         self.assert_refused(replay + ["--out", "./trace"], "overwritten", status=2)
         self.assert_refused(replay + ["--out", "park/pairs.csv"], "overwritten", status=2)
+        self.assert_refused(replay + ["--out", "decisions.csv"], "not CSV", status=2)
+        self.run_command("plan", "park", "-o", "park.plan", "--policy", "top")
+        self.assert_refused(["replay", "trace", "park.plan"], "park.plan: this is a plan file")
         self.assert_refused(replay + ["--policy", "top,dumping", "--out", "x"], "one policy",
                             status=2)
         self.assert_refused(replay + ["--out", "/dev/full"], "cannot write")

@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "base/output.h"
+#include "base/overwrite.h"
 #include "cli/comparison.h"
 #include "cli/results.h"
 #include "cli/served.h"
@@ -210,6 +211,7 @@ static pm_status do_job(const pm_call *call, job *self, pm_error *err) {
     PM_TRY(pm_source_wishes_each(&asked->source, &self->wishes, &self->list, err));
     PM_TRY(check_usage(call, self, err));
     PM_TRY(protect_inputs(self, err));
+    if (asked->out) PM_TRY(pm_refuse_csv_path(asked->out, "a file of JSON lines", err));
     PM_TRY(read_trace(self, err));
     if (asked->answers && !(self->answers = pm_answers_read(asked->answers, PM_ONLINE_MARKET, err)))
         return err->status;
