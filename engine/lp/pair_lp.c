@@ -2,8 +2,8 @@
 
 #include <math.h>
 
+#include "lp/finish.h"
 #include "lp/pdhg.h"
-#include "lp/vertex.h"
 
 enum {
     /* Runs start short, while the working set is changing, and lengthen for the last digits. */
@@ -11,11 +11,11 @@ enum {
     RUN_GROWTH_DIVISOR = 8,
     /* Past these many steps the simplex method takes over, whatever the gap. */
     STEPS_MAX = 50000,
-    STEPS_BEFORE_VERTEX_MAX = 2000,
+    STEPS_BEFORE_FINISH_MAX = 8000,
 };
 
-/* Within this gap the working set holds nearly every pair that an optimum uses. */
-#define GAP_BEFORE_VERTEX 1e-5
+/* Within this gap nearly every pair and row is on the right side of its bounds. */
+#define GAP_BEFORE_FINISH 1e-6
 /* A gap this small is the rounding error of an exact solution. */
 #define GAP_UNSEEN 1e-8
 
@@ -26,6 +26,7 @@ static bool is_within(const pm_lp_worth *worth, double gap) {
 static pm_status approach(pm_working_set *set, double gap, size_t steps_max, const pm_work *work,
                           pm_lp_worth *worth, pm_error *err) {
     *worth = (pm_lp_worth){.bound = INFINITY};
+    double pace = PM_PDHG_FIRST_PACE;
     for (size_t taken = 0;;) {
         double bound;
         PM_TRY(pm_working_set_renew(set, work, PM_DROP_UNUSED, &bound, err));
@@ -34,7 +35,7 @@ static pm_status approach(pm_working_set *set, double gap, size_t steps_max, con
         if (is_within(worth, gap) || taken >= steps_max) return PM_OK;
 
         size_t steps = RUN_STEPS_LEAST + taken / RUN_GROWTH_DIVISOR;
-        PM_TRY(pm_pdhg_run(set, steps, work, err));
+        PM_TRY(pm_pdhg_run(set, steps, &pace, work, err));
         taken += steps;
     }
 }
@@ -42,13 +43,9 @@ static pm_status approach(pm_working_set *set, double gap, size_t steps_max, con
 static pm_status solve(pm_working_set *set, double gap, const pm_work *work, double *probes,
                        pm_lp_worth *worth, pm_error *err) {
     bool exact = gap < GAP_UNSEEN;
-    PM_TRY(approach(set, exact ? GAP_BEFORE_VERTEX : gap,
-                    exact ? STEPS_BEFORE_VERTEX_MAX : STEPS_MAX, work, worth, err));
-    if (exact || !is_within(worth, gap)) {
-        double bound = worth->bound;
-        PM_TRY(pm_vertex_find(set, work, &bound, err));
-        worth->bound = fmin(worth->bound, bound);
-    }
+    PM_TRY(approach(set, exact ? GAP_BEFORE_FINISH : gap,
+                    exact ? STEPS_BEFORE_FINISH_MAX : STEPS_MAX, work, worth, err));
+    if (exact || !is_within(worth, gap)) PM_TRY(pm_finish_exactly(set, work, &worth->bound, err));
     PM_TRY(pm_working_set_settle(set, probes, &worth->value, err));
     if (fabs(worth->bound - worth->value) <= GAP_UNSEEN * worth->bound) worth->bound = worth->value;
     return PM_OK;

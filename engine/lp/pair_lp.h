@@ -38,7 +38,8 @@ enum { PM_EXACT_PAIRS_MAX = 50000 };
 #define PM_DEFAULT_GAP 0.001
 
 /* Fills `probes`, per pair, with a feasible f whose value is at least (1 - gap) * bound. With a
- * gap of 0 it is a vertex. The result is the same for any thread count. */
+ * gap of 0 and up to PM_EXACT_PAIRS_MAX pairs it is a vertex. The result is the same for any
+ * thread count. */
 pm_status pm_pair_lp_solve(const pm_pair_lp *lp, double gap, const pm_work *work, double *probes,
                            pm_lp_worth *worth, pm_error *err);
 

@@ -3,10 +3,16 @@
  * So no choice of units, for one node or for all, changes the path. */
 #include "lp/pdhg.h"
 
+#include <math.h>
+
 #include "common/memory.h"
 
-/* The balance between the columns' steps and the rows'. From 1 to 10 all serve. */
-#define PACE 3.0
+#define PACE_LEAST 1e-3
+#define PACE_MOST 100.0
+#define PACE_CHANGE_MOST 4.0
+
+/* Shorter runs come while the working set is changing, which says little about the pace. */
+enum { STEPS_TO_JUDGE_PACE = 20 };
 
 typedef struct {
     pm_duo anchor, step;
@@ -14,6 +20,7 @@ typedef struct {
 
 typedef struct {
     pm_working_set *set;
+    double pace;
     node_state *nodes;
     pm_duo *load; /* Per node, then the right nodes again for each slice after the first. */
     /* The next point is these shares of the plain step, the present point and the anchor. */
@@ -36,7 +43,7 @@ static void choose_steps(method *m) {
     PM_EACH_COLUMN(column, set) {
         pm_duo entries = pm_column_entries(column), most = entries * column->upper;
         column->anchor = column->probes;
-        column->step = PACE * column->upper / column->gain;
+        column->step = m->pace * column->upper / column->gain;
         pm_duo stiffness = entries * column->step * entries;
         m->load[column->left] += most;
         m->load[column->right] += most;
@@ -107,12 +114,33 @@ static pm_status take_steps(method *m, size_t steps, const pm_work *work, pm_err
     return PM_OK;
 }
 
-pm_status pm_pdhg_run(pm_working_set *set, size_t steps, const pm_work *work, pm_error *err) {
-    method m = {.set = set};
+/* Goes halfway, on a log scale, to the pace at which probes and prices would have moved equally
+ * far, each measured by its own steps. Among ties the probes are soon right, while the prices
+ * still have a long way to go. */
+static double better_pace(const method *m) {
+    double columns = 0, rows = 0;
+    PM_EACH_COLUMN(column, m->set) {
+        double moved = column->probes - column->anchor;
+        columns += moved * moved / column->step;
+    }
+    for (size_t i = 0; i < m->set->node_count; i++) {
+        pm_duo moved = m->set->price[i] - m->nodes[i].anchor;
+        for (int row = 0; row < PM_ROWS_PER_NODE; row++)
+            if (m->nodes[i].step[row] > 0) rows += moved[row] * moved[row] / m->nodes[i].step[row];
+    }
+    if (rows == 0) return m->pace;
+    double change = fmin(fmax(sqrt(sqrt(columns / rows)), 1 / PACE_CHANGE_MOST), PACE_CHANGE_MOST);
+    return fmin(fmax(m->pace * change, PACE_LEAST), PACE_MOST);
+}
+
+pm_status pm_pdhg_run(pm_working_set *set, size_t steps, double *pace, const pm_work *work,
+                      pm_error *err) {
+    method m = {.set = set, .pace = *pace};
     size_t loads = set->node_count + (set->slice_count - 1) * set->lp->graph.right_count;
     pm_status status = PM_ALLOCATE(m.nodes, set->node_count, err);
     if (status == PM_OK) status = PM_ALLOCATE(m.load, loads, err);
     if (status == PM_OK) status = take_steps(&m, steps, work, err);
+    if (status == PM_OK && steps >= STEPS_TO_JUDGE_PACE) *pace = better_pace(&m);
     free(m.nodes);
     free(m.load);
     return status;

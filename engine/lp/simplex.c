@@ -162,6 +162,8 @@ static void run_slice(pm_simplex *lp, void *outcome) {
     settings.it_lim = PIVOTS_PER_SLICE;
     /* New rows leave the last basis dual feasible, and new columns leave it primal feasible. */
     settings.meth = lp->solved && lp->has_new_rows ? GLP_DUALP : GLP_PRIMAL;
+    /* A guessed basis breaks many bounds a little, and a long step mends many at once. */
+    if (settings.meth == GLP_PRIMAL) settings.r_test = GLP_RT_FLIP;
     *(int *)outcome = glp_simplex(lp->problem, &settings);
 }
 

@@ -100,6 +100,43 @@ TEST(the_optimum_lies_between_value_and_bound_at_every_gap) {
     }
 }
 
+/* The same LP, with a last left node that has many pairs and no room for any of them. */
+static pm_pair_lp made_large(const pm_pair_lp *lp) {
+    enum { IDLE = PM_EXACT_PAIRS_MAX + 1 };
+    static uint32_t first[NODES_MAX + 2], right[PAIRS_MAX + IDLE];
+    static double p[PAIRS_MAX + IDLE], weight[PAIRS_MAX + IDLE];
+    static pm_limits limits[NODES_MAX + 1];
+    uint32_t lefts = lp->graph.left_count, rights = lp->graph.right_count;
+    uint32_t pairs = lp->graph.first[lefts];
+    for (uint32_t left = 0; left <= lefts; left++) first[left] = lp->graph.first[left];
+    first[lefts + 1] = pairs + IDLE;
+    for (uint32_t pair = 0; pair < pairs + IDLE; pair++) {
+        right[pair] = lp->graph.right[pair % pairs];
+        p[pair] = lp->p[pair % pairs];
+        weight[pair] = lp->weight[pair % pairs];
+    }
+    for (uint32_t node = 0; node < lefts + rights; node++)
+        limits[node + (node >= lefts)] = lp->limits[node];
+    limits[lefts] = (pm_limits){0, 0};
+    return (pm_pair_lp){{lefts + 1, rights, first, right}, limits, p, weight};
+}
+
+TEST(parking_ties_loses_nothing) {
+    static double probes[PAIRS_MAX + PM_EXACT_PAIRS_MAX + 1];
+    for (uint64_t seed = 1; seed < 120; seed += 3) { /* These markets have equal weights. */
+        pm_error err;
+        pm_lp_worth worth;
+        pm_limits limits[NODES_MAX] = {0};
+        pm_market *market = varied_market(seed);
+        pm_pair_lp lp = online_lp_of(market, limits), large = made_large(&lp);
+        double optimum = value_by_simplex(&lp);
+        check_ok(pm_pair_lp_solve(&large, 0, &quietly, probes, &worth, &err));
+        check_near(value_of(&lp, probes), optimum, 1e-8 * optimum);
+        check(worth.bound == worth.value);
+        pm_market_release(market);
+    }
+}
+
 TEST(lp_onl_counts_rates_patience_and_capacities) {
     for (uint64_t seed = 0; seed < 30; seed++) {
         pm_error err;
@@ -213,6 +250,7 @@ TEST(a_large_lp_is_the_same_for_any_thread_count) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_optimum_lies_between_value_and_bound_at_every_gap),
+        cmocka_unit_test(parking_ties_loses_nothing),
         cmocka_unit_test(lp_onl_counts_rates_patience_and_capacities),
         cmocka_unit_test(light_pairs_are_not_lost_beside_heavy_ones),
         cmocka_unit_test(the_check_refuses_a_wrong_solution),
