@@ -4,7 +4,6 @@ import signal
 
 import broker
 import harness
-import service
 from service import HeldSource, answer, arrive
 
 RELOAD, OK = {"op": "reload"}, {"event": "ok"}

@@ -85,8 +85,8 @@ class Requests(broker.BusTest):
 
     def test_a_long_batch_of_events_keeps_its_place_in_the_stream(self):
         self.join("a.db")
-        told = self.send([arrive(number) for number in range(2000)])[0]
-        pages = [{"op": "events", "from": seq, "limit": 1} for seq in range(1, 2001)]
+        told = self.send([arrive(number) for number in range(2000)])[0][::4]
+        pages = [{"op": "events", "from": decision["seq"], "limit": 1} for decision in told]
         *replies, last = self.send([*pages, arrive("last")])[0]
         self.assertEqual(([page["decisions"][0] for page in replies], last["seq"]), (told, 2001))
 

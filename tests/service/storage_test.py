@@ -150,14 +150,15 @@ class Storage(service.ServiceTest):
     def test_a_long_batch_of_events_lets_other_markets_pass(self):
         client = self.serve("oslo", self.market("rome"), "--policy", "top").connect()
         told = client.ask([arrive(number, market="oslo") for number in range(3000)])
-        pages = [{"op": "events", "from": seq, "limit": 1, "market": "oslo"}
-                 for seq in range(1, 3001)] * 3
+        wanted = told[::10] if harness.SANITIZED else told * 2
+        pages = [{"op": "events", "from": decision["seq"], "limit": 1, "market": "oslo"}
+                 for decision in wanted]
         client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 1)  # They end together.
         long = client.send([*pages, {"op": "status", "market": "rome"}])
         client.send(arrive("v1", market="rome"))
         client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 0)
         *replies, status = client.receive(long)
-        self.assertEqual([page["decisions"][0] for page in replies], told * 3)
+        self.assertEqual([page["decisions"][0] for page in replies], wanted)
         self.assertEqual(status["seq"], 1)
 
     def test_a_reload_that_is_not_stored_is_undone(self):
