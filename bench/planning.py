@@ -2,15 +2,15 @@
 """Planning against other LP solvers, at ten times the size, and starting from a plan file.
 
 A plan is timed whole: reading CSV, solving, and writing its file. A peer is timed on its solve
-alone, by its own clock. With --quick, only the 100,000-pair row is measured.
+alone, by its own clock.
 """
+import argparse
 import csv
 import json
 import math
 import re
 import statistics
 import subprocess
-import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse  # type: ignore[import]
 
-from measure import PROBEMATCH, SCRATCH, Run, market, report, run
+from measure import MARKET_SHAPES, PROBEMATCH, SCRATCH, Run, market, report, run
 
 HIGHS_SECONDS_MAX = 150.0
 
@@ -49,7 +49,7 @@ def read_columns(path: Path, *names: str) -> list[Any]:
 
 
 def lp_onl(folder: Path) -> Lp:
-    """LP-ONL of a generated market, whose capacities are 1."""
+    """LP-ONL of a market whose capacities are 1 and whose rates have a whole sum."""
     types, rate, patience = read_columns(folder / "types.csv", "type", "rate", "patience")
     left, right, p, weight = read_columns(folder / "pairs.csv", "type", "candidate", "p", "weight")
     number = {name: i for i, name in enumerate(types)}
@@ -93,9 +93,10 @@ def fastest(solves: list[Solve]) -> Solve:
     return min(solves, key=lambda solve: (solve.value is None, solve.seconds))
 
 
-def highs_both_ways(lp: Lp) -> list[Solve]:
-    first = highs(lp, "highs-ds", HIGHS_SECONDS_MAX)
-    return [first, highs(lp, "highs-ipm", first.seconds)]
+def highs_both_ways(lp: Lp, likelier: str = "highs-ds", other: str = "highs-ipm") -> list[Solve]:
+    """The method that is likelier to win goes first, and sets the other's time limit."""
+    first = highs(lp, likelier, HIGHS_SECONDS_MAX)
+    return [first, highs(lp, other, first.seconds)]
 
 
 def run_peer(peer: str, seconds_max: float, command: list[str], optimum: str, clock: str) -> Solve:
@@ -123,12 +124,12 @@ def median_run(times: int, *arguments: object) -> Run:
     return sorted((run(*arguments) for _ in range(times)), key=lambda r: r.seconds)[times // 2]
 
 
-def plan_path(pairs: int, policy: str) -> Path:
-    return SCRATCH / f"{policy}-{pairs}.plan"
+def plan_path(folder: Path, policy: str) -> Path:
+    return SCRATCH / f"{policy}-{folder.name}.plan"
 
 
-def plan(pairs: int, policy: str, times: int, *options: object) -> Run:
-    return median_run(times, PROBEMATCH, "plan", market(pairs), "-o", plan_path(pairs, policy),
+def plan(folder: Path, policy: str, times: int, *options: object) -> Run:
+    return median_run(times, PROBEMATCH, "plan", folder, "-o", plan_path(folder, policy),
                       "--policy", policy, "--json", *options)
 
 
@@ -140,9 +141,9 @@ def check_agreement(ours: Run, peer: Solve, gap: float) -> None:
         raise RuntimeError(f"value {value} and bound {bound}, but {peer.peer} finds {optimum}")
 
 
-def exact_plan() -> None:
-    ours = plan(100_000, "dumping", 3, "--gap", 0)
-    lp = lp_onl(market(100_000))
+def exact_plan(folder: Path) -> None:
+    ours = plan(folder, "dumping", 3, "--gap", 0)
+    lp = lp_onl(folder)
     peers = highs_both_ways(lp)
     peers += clp_and_glpk(lp, fastest(peers).seconds)
     check_agreement(ours, fastest(peers), 0)
@@ -151,8 +152,18 @@ def exact_plan() -> None:
            fastest(peers).seconds / ours.seconds, least=1)
 
 
-def against_highs(plans: dict[str, Run]) -> None:
-    peer = fastest(highs_both_ways(lp_onl(market(1_000_000))))
+def exact_plan_with_equal_weights() -> None:
+    folder = SCRATCH / "equal-weights"
+    run(PROBEMATCH, "generate", folder, "--size", 5_000, "--degree", 50, "--force")
+    ours = plan(folder, "dumping", 3, "--gap", 0)
+    peer = fastest(highs_both_ways(lp_onl(folder), "highs-ipm", "highs-ds"))
+    check_agreement(ours, peer, 0)
+    report("Whole dumping plan, exact, 250k pairs of equal weight, times as fast as HiGHS's solve",
+           f"{ours.seconds:.3g} s; {peer}", peer.seconds / ours.seconds, least=1)
+
+
+def against_highs(folder: Path, plans: dict[str, Run]) -> None:
+    peer = fastest(highs_both_ways(lp_onl(folder)))
     check_agreement(plans["dumping"], peer, 0.001)
     for policy, least in [("dumping", 15), ("lookahead", 3)]:
         report(f"Whole {policy} plan, 0.1% gap, 1M pairs, times as fast as HiGHS's exact solve",
@@ -161,36 +172,53 @@ def against_highs(plans: dict[str, Run]) -> None:
 
 
 def seconds_to_read(path: Path) -> float:
+    """numpy asks for huge pages, so this can be many times as fast as Python's own read."""
     started = time.perf_counter()
-    path.read_bytes()
+    np.fromfile(path, np.uint8)
     return time.perf_counter() - started
 
 
-def ten_times_the_pairs(policy: str, small: Run) -> None:
-    pairs = 10_000_000
-    large = plan(pairs, policy, 1)
+def start_from(path: Path, policy: str) -> None:
+    turns = [(run(PROBEMATCH, "show", path).seconds, seconds_to_read(path)) for _ in range(9)]
+    start = statistics.median(turn[0] for turn in turns)
+    read = statistics.median(turn[1] for turn in turns)
+    report(f"Starting from a 10M-pair {policy} plan, times as long as reading it into memory",
+           f"{start:.3g} s; {read:.3g} s", start / read, most=3)
+
+
+def ten_times_the_pairs(folder: Path, policy: str, small: Run) -> None:
+    large = plan(folder, policy, 1)
+    pairs = json.loads(large.output)["pairs"]
     report(f"Whole {policy} plan, 10M pairs, times as long as at 1M",
            f"{large.seconds:.3g} s; {small.seconds:.3g} s", large.seconds / small.seconds, most=15)
     report(f"Whole {policy} plan, 10M pairs, peak bytes a pair",
            f"{large.peak_bytes / 1e6:.0f} MB", large.peak_bytes / pairs, most=100)
 
-    path = plan_path(pairs, policy)
-    start = median_run(5, PROBEMATCH, "show", path).seconds
-    read = statistics.median(seconds_to_read(path) for _ in range(5))
-    passing = median_run(5, "dd", f"if={path}", "of=/dev/null", "bs=256K", "status=none").seconds
-    report(f"Starting from a 10M-pair {policy} plan, times as long as reading it into memory",
-           f"{start:.3g} s; {read:.3g} s ({passing:.3g} s keeping nothing)", start / read, most=3)
-    path.unlink()
-
 
 def main() -> None:
-    if "--quick" not in sys.argv:
-        # Plans come first: a child's peak memory counts this process's, which the peers swell.
-        plans = {policy: plan(1_000_000, policy, 3) for policy in ["dumping", "lookahead"]}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="measure only the exact plans")
+    parser.add_argument("--markets", type=Path, metavar="FOLDER", help=(
+        "holds markets to use in place of generated ones, named by their pairs: "
+        + ", ".join(map(str, MARKET_SHAPES))))
+    options = parser.parse_args()
+    SCRATCH.mkdir(parents=True, exist_ok=True)
+
+    def folder_of(pairs: int) -> Path:
+        return Path(options.markets, str(pairs)) if options.markets else market(pairs)
+
+    if not options.quick:
+        medium, large = folder_of(1_000_000), folder_of(10_000_000)
+        # Plans come first: a child's peak memory counts this process's, which the rest swells.
+        plans = {policy: plan(medium, policy, 3) for policy in ["dumping", "lookahead"]}
         for policy, small in plans.items():
-            ten_times_the_pairs(policy, small)
-        against_highs(plans)
-    exact_plan()
+            ten_times_the_pairs(large, policy, small)
+        for policy in plans:
+            start_from(plan_path(large, policy), policy)
+            plan_path(large, policy).unlink()
+        against_highs(medium, plans)
+    exact_plan(folder_of(100_000))
+    exact_plan_with_equal_weights()
 
 
 if __name__ == "__main__":
