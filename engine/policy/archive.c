@@ -1,12 +1,16 @@
 #include "policy/archive.h"
 
-#include <sys/mman.h>
-
+#include "base/huge.h"
 #include "common/memory.h"
 
+/* Where xxHash has this header, it hashes with the widest vectors that the processor has. */
+#if defined(__x86_64__) && __has_include(<xxh_x86dispatch.h>)
+#include <xxh_x86dispatch.h>
+#endif
+
 enum {
-    SLICE_BYTES = 256 << 10, /* Small enough to be hashed while it is still in the cache. */
-    HUGE_PAGE_BYTES = 2 << 20,
+    SLICE_BYTES = 256 << 10, /* Small enough to be hashed and checked while it is in the cache. */
+    LARGE_PLAN_BYTES = 100 << 20,
 };
 
 void pm_saver_start(pm_saver *out, FILE *stream, pm_buffer *buffer) {
@@ -22,7 +26,7 @@ void pm_save_bytes(pm_saver *out, const void *bytes, size_t length) {
 }
 
 void pm_loader_start(pm_loader *in, FILE *stream, const void *bytes, uint64_t length) {
-    *in = (pm_loader){.stream = stream, .bytes = bytes, .left = length};
+    *in = (pm_loader){.stream = stream, .bytes = bytes, .length = length, .left = length};
     (void)XXH3_64bits_reset(&in->hash);
 }
 
@@ -56,31 +60,50 @@ pm_status pm_load_skip(pm_loader *in, uint64_t length, pm_error *err) {
     return PM_OK;
 }
 
-/* Faulting in small pages costs more than reading the file, so a large array asks for huge ones. */
-static void *allocate_array(size_t length) {
-    if (length < 2 * HUGE_PAGE_BYTES) return malloc(length + 1);
-    void *array;
-    if (posix_memalign(&array, HUGE_PAGE_BYTES, length) != 0) return NULL;
-    (void)madvise(array, length, MADV_HUGEPAGE);
-    return array;
-}
-
-void *pm_load_array(pm_loader *in, uint64_t count, size_t size, pm_error *err) {
+static void *allocate_array(const pm_loader *in, uint64_t count, size_t size, pm_error *err) {
     if (count > in->left / size) {
         (void)fail_cut_short(err);
         return NULL;
     }
-    void *array = allocate_array(count * size);
-    pm_status status = array ? pm_load_bytes(in, array, count * size, err) : pm_fail_memory(err);
-    if (status == PM_OK) return array;
+    size_t length = count * size;
+    /* In a large plan, a huge page for each middling array too wastes little. */
+    if (in->length >= LARGE_PLAN_BYTES && length >= SLICE_BYTES)
+        length = PM_MAX(length, PM_HUGE_PAGE_BYTES);
+    void *array = pm_malloc_huge(length);
+    if (!array) (void)pm_fail_memory(err);
+    return array;
+}
+
+void *pm_load_array(pm_loader *in, uint64_t count, size_t size, pm_error *err) {
+    void *array = allocate_array(in, count, size, err);
+    if (array && pm_load_bytes(in, array, count * size, err) == PM_OK) return array;
     free(array);
     return NULL;
 }
 
+pm_status pm_load_within(pm_loader *in, double **array, uint64_t count, double least, double most,
+                         const char *what, pm_error *err) {
+    if (!(*array = allocate_array(in, count, sizeof **array, err))) return pm_load_failure(err);
+    for (size_t done = 0, slice; done < count; done += slice) {
+        slice = PM_MIN(count - done, SLICE_BYTES / sizeof **array);
+        PM_TRY(pm_load_bytes(in, *array + done, slice * sizeof **array, err));
+        PM_TRY(pm_load_require(pm_all_within(*array + done, slice, least, most), what, err));
+    }
+    return PM_OK;
+}
+
+/* Counts two values at a time, which compilers do not do by themselves. True is -1 in a lane. */
 bool pm_all_within(const double *values, size_t count, double least, double most) {
-    size_t within = 0;
-    for (size_t i = 0; i < count; i++) within += (values[i] >= least) & (values[i] <= most);
-    return within == count;
+    typedef double duo __attribute__((vector_size(16)));
+    typedef int64_t tally __attribute__((vector_size(16)));
+    if (count % 2 && !(values[count - 1] >= least && values[count - 1] <= most)) return false;
+    tally above = {0, 0}, below = {0, 0};
+    for (size_t i = 0; i + 1 < count; i += 2) {
+        duo two = {values[i], values[i + 1]};
+        above -= (tally)(two >= least);
+        below -= (tally)(two <= most);
+    }
+    return (size_t)(above[0] + above[1] + below[0] + below[1]) == count / 2 * 4;
 }
 
 bool pm_all_rise_within(const uint32_t *values, size_t count, uint32_t least, uint32_t end) {

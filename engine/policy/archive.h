@@ -32,7 +32,7 @@ typedef struct {
     XXH3_state_t hash;
     FILE *stream;
     const char *bytes;
-    uint64_t left;
+    uint64_t length, left;
 } pm_loader;
 
 /* Takes `length` bytes from `stream`, or from `bytes` if that is NULL. */
@@ -61,6 +61,11 @@ static inline pm_status pm_load_failure(const pm_error *err) {
 static inline pm_status pm_load_require(bool valid, const char *what, pm_error *err) {
     return valid ? PM_OK : pm_fail(err, PM_BAD_INPUT, "the plan is damaged: %s is not valid", what);
 }
+
+/* Loads an array of doubles, and refuses it as `what` unless all lie in [least, most]. That is
+ * faster than checking afterwards. The caller frees *array, whatever the result. */
+pm_status pm_load_within(pm_loader *in, double **array, uint64_t count, double least, double most,
+                         const char *what, pm_error *err);
 
 /* Whether every value lies in [least, most], which NaN does not. */
 bool pm_all_within(const double *values, size_t count, double least, double most);

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "base/name_index.h"
 #include "common/memory.h"
 #include "common/utf8.h"
 #include "market/builder.h"
@@ -26,30 +27,29 @@ void pm_market_save(const pm_market *market, pm_saver *out) {
     PM_SAVE_ARRAY(out, market->weight, market->pair_count);
 }
 
-static pm_status add_names(pm_names *names, const char *text, const uint32_t *end, uint32_t count,
-                           pm_error *err) {
-    for (uint32_t i = 0, start = 0, id; i < count; start = end[i++]) {
-        PM_TRY(pm_load_require(end[i] > start && end[i] <= end[count - 1], "a name", err));
-        pm_name name = {text + start, end[i] - start - 1};
-        PM_TRY(pm_load_require(name.length >= 1 && name.length <= PM_NAME_MAX &&
-                                   !name.text[name.length] && pm_utf8_valid(name.text, name.length),
-                               "a name", err));
-        PM_TRY(pm_names_add(names, name, &id, err));
-        PM_TRY(pm_load_require(id == i, "a repeated name", err));
+static bool are_valid(const pm_names *names) {
+    if (!pm_all_rise_within(names->end, names->count, 1, UINT32_MAX)) return false;
+    for (uint32_t id = 0; id < names->count; id++) {
+        pm_name name = pm_names_get(names, id);
+        if (name.length < 1 || name.length > PM_NAME_MAX || name.text[name.length] ||
+            !pm_utf8_valid(name.text, name.length))
+            return false;
     }
-    return PM_OK;
+    return true;
 }
 
 static pm_status load_names(pm_loader *in, pm_names *names, pm_error *err) {
-    uint32_t count, *end;
-    char *text;
-    PM_TRY(PM_LOAD_VALUE(in, count, err));
-    PM_TRY(PM_LOAD_ARRAY(in, end, count, err));
-    pm_status status = PM_LOAD_ARRAY(in, text, count ? end[count - 1] : 0, err);
-    if (status == PM_OK) status = add_names(names, text, end, count, err);
-    free(text);
-    free(end);
-    return status;
+    PM_TRY(PM_LOAD_VALUE(in, names->count, err));
+    PM_TRY(PM_LOAD_ARRAY(in, names->end, names->count, err));
+    names->end_room = names->count;
+    size_t length = names->count ? names->end[names->count - 1] : 0;
+    PM_TRY(PM_LOAD_ARRAY(in, names->text.data, length, err));
+    names->text.length = names->text.room = length;
+    PM_TRY(pm_load_require(are_valid(names), "a name", err));
+
+    bool distinct;
+    PM_TRY(pm_names_index(names, &distinct, err));
+    return pm_load_require(distinct, "a repeated name", err);
 }
 
 static pm_status load_types(pm_loader *in, pm_market *market, pm_error *err) {
@@ -86,11 +86,9 @@ static pm_status load_pairs(pm_loader *in, pm_market *market, pm_error *err) {
                                "a pair's candidate", err));
         market->degree_max = PM_MAX(market->degree_max, degree);
     }
-    PM_TRY(PM_LOAD_ARRAY(in, market->p, pairs, err));
-    PM_TRY(pm_load_require(pm_all_within(market->p, pairs, PM_NEGLIGIBLE, 1), "a pair's p", err));
-    PM_TRY(PM_LOAD_ARRAY(in, market->weight, pairs, err));
-    return pm_load_require(pm_all_within(market->weight, pairs, PM_WEIGHT_MIN, PM_WEIGHT_MAX),
-                           "a pair's weight", err);
+    PM_TRY(pm_load_within(in, &market->p, pairs, PM_NEGLIGIBLE, 1, "a pair's p", err));
+    return pm_load_within(in, &market->weight, pairs, PM_WEIGHT_MIN, PM_WEIGHT_MAX,
+                          "a pair's weight", err);
 }
 
 pm_status pm_market_load(pm_loader *in, pm_market **market, pm_error *err) {
