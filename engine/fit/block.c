@@ -22,6 +22,7 @@ static inline pm_lanes larger(pm_lanes a, pm_lanes b) {
     return a;
 }
 
+/* pm_logit in every lane. It adds in the same order, so that the two round alike. */
 static inline pm_block_column logit_of(const pm_block_column *a, const pm_block_column *b,
                                        size_t width) {
     pm_block_column logit = {a->mean + b->mean, a->variance + b->variance};

@@ -16,11 +16,15 @@ static double chance_to_beat(const pm_search *search) {
     return search->best.count < search->degree ? -1 : search->best.items[0].key;
 }
 
-static void consider(pm_search *search, uint32_t place) {
+static float chance_at(const pm_search *search, uint32_t place) {
     const pm_tree *tree = search->tree;
     pm_trait rows[PM_ROLES * PM_TRAITS_MAX];
     pm_block_get(pm_tree_block(tree, place), tree->width, place % PM_LANES, rows);
-    pm_heap_item match = {pm_mutual_chance(search->own, rows, tree->width), tree->person[place]};
+    return pm_mutual_chance(search->own, rows, tree->width);
+}
+
+static void consider(pm_search *search, uint32_t place) {
+    pm_heap_item match = {chance_at(search, place), search->tree->person[place]};
     if (match.key <= chance_to_beat(search) || search->seen[match.id]) return;
     if (search->best.count < search->degree)
         pm_heap_push(&search->best, match);
@@ -36,7 +40,8 @@ static void open_leaf(pm_search *search, pm_tree_node leaf) {
     const pm_block_column *block = pm_tree_block(tree, start);
     for (uint32_t i = 0; start + i * PM_LANES < leaf.end; i++, block += PM_ROLES * tree->width)
         bounds[i] = pm_block_bound(search->block, block, tree->width);
-    uint32_t hopeful[PM_LEAF_PEOPLE_MAX], count = 0;
+    /* Gathered without a branch, since one here could not be predicted. */
+    uint32_t hopeful[PM_LEAF_PEOPLE_MAX] = {0}, count = 0;
     float least = chance_to_beat(search);
     for (uint32_t place = leaf.first; place < leaf.end; place++) {
         hopeful[count] = place;
@@ -48,6 +53,8 @@ static void open_leaf(pm_search *search, pm_tree_node leaf) {
 
 static pm_status open_node(pm_search *search, pm_tree_node node, pm_error *err) {
     pm_heap *frontier = &search->frontier;
+    /* Short histories make crowds of equals, and a bound, being a little high, rules out no tie. */
+    if (node.is_uniform && chance_at(search, node.first) <= chance_to_beat(search)) return PM_OK;
     if (!node.children) {
         open_leaf(search, node);
         return PM_OK;

@@ -98,6 +98,10 @@ static void measure_child(pm_tree *tree, const pm_model *model, pm_tree_node par
             high[i].mean = PM_MAX(high[i].mean, trait.mean);
             high[i].variance = PM_MAX(high[i].variance, trait.variance);
         }
+    bool is_uniform = node.first < node.end;
+    for (size_t i = 0; i < count; i++)
+        is_uniform &= low[i].mean == high[i].mean && low[i].variance == high[i].variance;
+    tree->nodes[parent.children + lane].is_uniform = is_uniform;
     pm_block_set(ranges_of(tree, parent), tree->width, lane, low);
     pm_block_set(ranges_of(tree, parent) + count, tree->width, lane, high);
 }

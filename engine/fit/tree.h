@@ -15,6 +15,7 @@ enum { PM_LEAF_PEOPLE_MAX = 64 };
 typedef struct {
     uint32_t first, end; /* Places. A child may be empty. */
     uint32_t children;   /* The first of PM_LANES neighbouring nodes; 0 in a leaf. */
+    bool is_uniform;     /* It is no root, and everyone in it has the same traits. */
 } pm_tree_node;
 
 typedef struct {

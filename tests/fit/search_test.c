@@ -106,6 +106,17 @@ TEST(without_factors_a_large_group_is_exact_and_hardly_scored) {
     free_world(&w);
 }
 
+TEST(a_crowd_of_equals_is_hardly_scored) {
+    world w;
+    make_world(&w, 20000, 0, 0);
+    for (size_t i = 0; i < (size_t)20000 * PM_ROLES; i++) w.model.traits[i] = (pm_trait){-1, 0.5};
+    pm_tree_free(&w.tree);
+    check_ok(pm_tree_build(&w.tree, &w.model, &err));
+    check_ok(pm_search_run(&w.search, 0, false, &err));
+    check(w.search.best.count == DEGREE && w.search.scores <= PM_LEAF_PEOPLE_MAX);
+    free_world(&w);
+}
+
 TEST(with_many_factors_the_budget_holds_and_most_are_found) {
     world w;
     make_world(&w, 44000, 8, 0);
@@ -153,6 +164,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_small_group_is_searched_exactly),
         cmocka_unit_test(without_factors_a_large_group_is_exact_and_hardly_scored),
+        cmocka_unit_test(a_crowd_of_equals_is_hardly_scored),
         cmocka_unit_test(with_many_factors_the_budget_holds_and_most_are_found),
         cmocka_unit_test(a_block_bounds_each_chance_closely_and_a_range_bounds_its_ends),
         cmocka_unit_test(a_few_stray_rows_leave_the_sides_as_they_are),

@@ -48,9 +48,9 @@ class Subscription:
     """Delivers each of a market's decisions once and in order, to one thread.
 
     `url` is where the service takes requests, and `publish` where it publishes: by default port
-    7451, if the port of `url` is 7450.
-    Without `markets`, each market is followed from the first time that it publishes.
-    Without `from_seq`, delivery starts with the first decision made after this returns.
+    7451, if the port of `url` is 7450. Without `markets`, each market is followed from the first
+    time that it publishes. Without `from_seq`, delivery starts with the first decision made after
+    this returns.
     """
 
     def __init__(self, url: str = DEFAULT_URL, *, publish: Optional[str] = None,
