@@ -10,9 +10,13 @@
 #define INNER_DEPTH 1e-7
 
 typedef struct {
+    const pm_column *column;
+} listed;
+
+typedef struct {
     const pm_working_set *set;
     pm_basic_columns *basis;
-    const pm_column **columns; /* The inner ones, then the others. */
+    listed *columns; /* The inner ones, then the others. */
     uint32_t inner_count, column_count;
     pm_sparse_column *matrix; /* The inner columns, in the priced rows. */
     bool *has_basic_column;   /* Per row: whether one has an entry there. */
@@ -52,11 +56,12 @@ static pm_status place_inner_columns(guess *g, const pm_work *work, const char *
     uint32_t rows = (uint32_t)g->set->node_count * PM_ROWS_PER_NODE;
     PM_TRY(PM_ALLOCATE(g->has_basic_column, rows, err));
     PM_TRY(PM_ALLOCATE(g->matrix, g->inner_count, err));
-    for (uint32_t i = 0; i < g->inner_count; i++) g->matrix[i] = priced_part(g->set, g->columns[i]);
+    for (uint32_t i = 0; i < g->inner_count; i++)
+        g->matrix[i] = priced_part(g->set, g->columns[i].column);
     PM_TRY(pm_eliminate(g->matrix, g->inner_count, rows, work, stage, err));
     for (uint32_t i = 0; i < g->inner_count; i++)
         if (g->matrix[i].pivot != PM_NONE)
-            make_basic(g, g->columns[i], &g->matrix[i], g->matrix[i].pivot);
+            make_basic(g, g->columns[i].column, &g->matrix[i], g->matrix[i].pivot);
     return PM_OK;
 }
 
@@ -65,10 +70,11 @@ static pm_status place_inner_columns(guess *g, const pm_work *work, const char *
 static pm_status place_whole_columns(guess *g, pm_error *err) {
     PM_TRY(PM_ALLOCATE(g->queue.items, g->column_count - g->inner_count, err));
     for (uint32_t i = g->inner_count; i < g->column_count; i++)
-        pm_heap_push(&g->queue,
-                     (pm_heap_item){fabs(pm_column_profit(g->columns[i], g->set->price)), i});
+        pm_heap_push(
+            &g->queue,
+            (pm_heap_item){fabs(pm_column_profit(g->columns[i].column, g->set->price)), i});
     while (g->queue.count) {
-        const pm_column *column = g->columns[pm_heap_pop(&g->queue).id];
+        const pm_column *column = g->columns[pm_heap_pop(&g->queue).id].column;
         pm_sparse_column part = priced_part(g->set, column);
         for (size_t i = 0; i < part.count; i++)
             if (!g->has_basic_column[part.entries[i].row])
@@ -82,7 +88,7 @@ static pm_status sort_columns(guess *g, pm_error *err) {
     PM_TRY(PM_ALLOCATE(g->columns, g->column_count, err));
     uint32_t others = g->column_count;
     PM_EACH_COLUMN(column, g->set) {
-        g->columns[pm_column_is_inner(column) ? g->inner_count++ : --others] = column;
+        g->columns[pm_column_is_inner(column) ? g->inner_count++ : --others].column = column;
     }
     return PM_OK;
 }
