@@ -15,8 +15,8 @@
  *   intake.c     taking requests, and answering them
  *
  *   RESTING --> SURVEYING --> FOLLOWING --nobody answers--> CLAIMING --> SERVING
- *      ^            |             |'--lacks the plan--> FETCHING  |         |
- *      '------------'-------------'--------------------------'----'---------'  any trouble
+ *      ^            |             |--lacks the plan--> FETCHING |          |
+ *      '------------'-------------'---------------------'-------'----------'  done, or any trouble
  *
  * All of it needs the host's lock, and only the committer and the porter give that up to block. */
 #ifndef PM_BUS_SEAT_H
