@@ -84,7 +84,7 @@ static pm_status place_whole_columns(guess *g, pm_error *err) {
 }
 
 static pm_status sort_columns(guess *g, pm_error *err) {
-    for (size_t i = 0; i < g->set->slice_count; i++) g->column_count += g->set->slices[i].count;
+    g->column_count = (uint32_t)pm_working_set_count(g->set);
     PM_TRY(PM_ALLOCATE(g->columns, g->column_count, err));
     uint32_t others = g->column_count;
     PM_EACH_COLUMN(column, g->set) {

@@ -57,6 +57,12 @@ void pm_working_set_free(pm_working_set *set) {
     free(set->price);
 }
 
+size_t pm_working_set_count(const pm_working_set *set) {
+    size_t count = 0;
+    for (size_t i = 0; i < set->slice_count; i++) count += set->slices[i].count;
+    return count;
+}
+
 /* The most probes that fit in the room of two nodes. */
 static double probes_within(pm_duo left, pm_duo right, double p) {
     double matches = PM_MIN(left[PM_MATCHES], right[PM_MATCHES]);

@@ -57,6 +57,9 @@ static inline double pm_column_profit(const pm_column *column, const pm_duo *pri
 pm_status pm_working_set_init(pm_working_set *set, const pm_pair_lp *lp, pm_error *err);
 void pm_working_set_free(pm_working_set *set);
 
+/* How many columns it has. */
+size_t pm_working_set_count(const pm_working_set *set);
+
 /* Adds to `load`, per node, what all of the LP's pairs would take at their upper bounds. */
 void pm_working_set_add_most_load(const pm_working_set *set, pm_duo *load);
 
