@@ -12,6 +12,8 @@
 #include "core/spelling.h"
 #include "core/state.h"
 
+enum { RESTORED_TOGETHER = 32 }; /* Stories whose index entries are fetched at once. */
+
 static void save_counts(const pm_core *core, pm_buffer *out) {
     const pm_totals *totals = &core->totals;
     const uint64_t counts[] = {totals->seq, totals->round, totals->arrivals, totals->probes,
@@ -172,8 +174,21 @@ static pm_status restore_open_visit(pm_core *core, pm_reader *in, pm_error *err)
     return pm_buffer_check(&visit->exclusions, err);
 }
 
+static void prefetch_stories(const pm_visits *visits, pm_reader in) {
+    uint32_t hashes[RESTORED_TOGETHER];
+    for (size_t i = 0; i < RESTORED_TOGETHER; i++) {
+        pm_name bytes = pm_take_name(&in);
+        pm_reader story = pm_reader_of(bytes.text, bytes.length);
+        hashes[i] = pm_name_hash(pm_take_name(&story), visits->hash_seed);
+    }
+    for (size_t i = 0; i < RESTORED_TOGETHER; i++) pm_visits_prefetch(visits, hashes[i]);
+}
+
 static pm_status restore_visits(pm_core *core, pm_reader *in, pm_error *err) {
-    for (uint64_t left = pm_take_number(in); left; left--) {
+    uint64_t count = pm_take_at_most(in, in->left);
+    PM_TRY(pm_visits_reserve(&core->visits, PM_MIN(count, core->visits.remember), err));
+    for (uint64_t left = count; left; left--) {
+        if (left % RESTORED_TOGETHER == 0) prefetch_stories(&core->visits, *in);
         pm_visit *visit;
         pm_decision last;
         PM_TRY(reopen(&core->visits, in, &visit, &last, err));

@@ -65,8 +65,11 @@ static void erase_entry(pm_visits *visits, pm_visit_entry *entry) {
     index[hole].place = 0;
 }
 
-static pm_status double_index(pm_visits *visits, pm_error *err) {
-    size_t size = PM_MAX(16, visits->index_size * 2), mask = size - 1;
+pm_status pm_visits_reserve(pm_visits *visits, size_t count, pm_error *err) {
+    if (count <= visits->index_size / 2) return PM_OK;
+    size_t size = 16;
+    while (count > size / 2) size *= 2;
+    size_t mask = size - 1;
     pm_visit_entry *index;
     PM_TRY(PM_ALLOCATE(index, size, err));
     for (size_t old = 0; old < visits->index_size; old++) {
@@ -146,8 +149,7 @@ static void free_slot(pm_visits *visits, pm_visit *visit) {
 }
 
 pm_status pm_visits_open(pm_visits *visits, pm_name name, pm_visit **visit, pm_error *err) {
-    if (visits->open_count + visits->remembered.count >= visits->index_size / 2)
-        PM_TRY(double_index(visits, err));
+    PM_TRY(pm_visits_reserve(visits, visits->open_count + visits->remembered.count + 1, err));
     if (visits->first_free == PM_NONE) PM_TRY(add_free_slot(visits, err));
 
     uint32_t hash = pm_name_hash(name, visits->hash_seed), slot = visits->first_free;

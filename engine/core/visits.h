@@ -57,6 +57,9 @@ pm_visits pm_visits_empty(uint32_t remember, uint64_t hash_seed);
 void pm_visits_clear(pm_visits *visits);
 void pm_visits_free(pm_visits *visits);
 
+/* Makes room in the index for so many visits in all. */
+pm_status pm_visits_reserve(pm_visits *visits, size_t count, pm_error *err);
+
 /* False if the name is unknown. *open is NULL for a finished visit. */
 bool pm_visits_find(const pm_visits *visits, pm_name name, pm_story *story, pm_visit **open);
 

@@ -103,7 +103,7 @@ static pm_status check_heads(pm_journal *journal, pm_error *err) {
 }
 
 static pm_status open_for_writing(pm_journal *journal, const char *file, pm_error *err) {
-    static const char settings[] = "PRAGMA page_size = 4096; PRAGMA synchronous = FULL;"
+    static const char settings[] = "PRAGMA page_size = 8192; PRAGMA synchronous = FULL;"
                                    "PRAGMA secure_delete = FAST;"
                                    "PRAGMA journal_size_limit = 67108864";
     pm_database *writer = &journal->writer;

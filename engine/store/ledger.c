@@ -7,7 +7,7 @@
 #include "store/events.h"
 #include "store/history.h"
 
-/* A snapshot is taken when the changes since the last one weigh two thirds as much as it does. So
+/* A snapshot is taken when the changes since the last one weigh half as much again as it does. So
  * the writing stays in proportion to the changes, and a restart to the size of the state. */
 enum {
     BLOCK_WEIGHT = 64, /* Finding a block costs a restart as much as this many bytes of changes. */
@@ -170,7 +170,7 @@ bool pm_ledger_has_work(const pm_ledger *ledger) {
 
 static bool snapshot_is_due(const pm_ledger *ledger) {
     if (ledger->wish != WISH_NONE) return true;
-    uint64_t due = PM_MAX(ledger->snapshot_weight / 3 * 2, ledger->journal->config.grain);
+    uint64_t due = PM_MAX(ledger->snapshot_weight / 2 * 3, ledger->journal->config.grain);
     return !ledger->draft.bytes.length && ledger->weight_since >= due;
 }
 

@@ -9,7 +9,7 @@
 
 #include "common/fail.h"
 
-enum { PM_PAGE_BYTES = 4096 };
+enum { PM_PAGE_BYTES = 8192 };
 
 /* Fails if the log is damaged in that way. It may be missing, and nobody may be writing it. */
 pm_status pm_wal_check(const char *path, pm_error *err);
