@@ -3,6 +3,7 @@
 #include <stdatomic.h>
 #include <uv.h>
 
+#include "base/prefetch.h"
 #include "common/memory.h"
 #include "sim/people.h"
 
@@ -194,6 +195,17 @@ static bool goes_on(const user *sender, const pm_reply *reply) {
            (reply->refusal.code == PM_CODE_BUSY || reply->refusal.code == PM_CODE_STORAGE);
 }
 
+/* The generator shares the machine with the service, so it too should not wait on memory. */
+static void prefetch_from(const party *self, const pm_reply *replies, size_t first) {
+    pm_name candidates[PM_PREFETCH_NAMES];
+    size_t end = PM_MIN(first + PM_PREFETCH_NAMES, self->request_count), count = 0;
+    for (size_t i = first; i < end; i++) {
+        if (self->senders[i]) __builtin_prefetch(self->senders[i]->shown);
+        if (replies[i].event == PM_EVENT_PROBE) candidates[count++] = replies[i].decision.candidate;
+    }
+    pm_names_prefetch(&self->swarm->config.market->candidates, candidates, count);
+}
+
 /* Sends the requests that have been added. */
 static pm_status converse(party *self, pm_error *err) {
     pm_reply single;
@@ -207,6 +219,7 @@ static pm_status converse(party *self, pm_error *err) {
     self->sighting_count = 0;
     for (size_t i = 0; i < self->request_count; i++) {
         user *sender = self->senders[i];
+        if (status == PM_OK && i % PM_PREFETCH_NAMES == 0) prefetch_from(self, replies, i);
         if (status == PM_OK)
             status = take_reply(self, &self->requests[i], sender, &replies[i], err);
         if (sender && status == PM_OK && goes_on(sender, &replies[i]))

@@ -21,8 +21,18 @@ size_t pm_utf8_width(const char *text, size_t length) {
     return point < lowest[width] || point > 0x10FFFF || surrogate ? 0 : width;
 }
 
+/* Some of the leading ASCII, found a word at a time. */
+static size_t skip_ascii(const char *text, size_t length) {
+    size_t at = 0;
+    for (uint64_t word; length - at >= sizeof word; at += sizeof word) {
+        memcpy(&word, text + at, sizeof word);
+        if (word & UINT64_C(0x8080808080808080)) break;
+    }
+    return at;
+}
+
 bool pm_utf8_valid(const char *text, size_t length) {
-    for (size_t at = 0, width; at < length; at += width) {
+    for (size_t at = skip_ascii(text, length), width; at < length; at += width) {
         width = (unsigned char)text[at] < 0x80 ? 1 : pm_utf8_width(text + at, length - at);
         if (width == 0) return false;
     }
