@@ -50,5 +50,7 @@ def report(what: str, measured: str, ratio: float, *, least: float | None = None
            most: float | None = None) -> None:
     """Prints one result. `measured` gives both sides of the ratio, with their units."""
     met = (least is None or ratio >= least) and (most is None or ratio <= most)
-    target = f"at least {least:g}" if least is not None else f"at most {most:g}"
-    print(f"{what}: {measured}: {ratio:.3g} ({target}: {'met' if met else 'MISSED'})", flush=True)
+    limits = [f"{words} {limit:g}" for words, limit in (("at least", least), ("at most", most))
+              if limit is not None]
+    verdict = f" ({', '.join(limits)}: {'met' if met else 'MISSED'})" if limits else ""
+    print(f"{what}: {measured}: {ratio:.3g}{verdict}", flush=True)

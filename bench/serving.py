@@ -42,7 +42,7 @@ def memory_bytes(pid: int) -> int:
 
 class Service:
     def __init__(self, pid: int, url: str) -> None:
-        self.pid, self.link = pid, Link(url)
+        self.pid, self.url, self.link = pid, url, Link(url)
 
     def memory_bytes(self) -> int:
         return memory_bytes(self.pid)
