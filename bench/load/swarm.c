@@ -43,7 +43,7 @@ struct pm_swarm {
     pm_name market_name;
     pm_arrivals arrivals;
     pm_audit *audit;
-    uint64_t first_round;
+    uint64_t first_round, visits_found;
     atomic_uint_fast64_t arrived;
     party *parties;
 };
@@ -304,6 +304,7 @@ static pm_status gather(pm_swarm *swarm, pm_error *err) {
     pm_reply status, ok;
     PM_TRY(ask(swarm->parties, (pm_request){.op = PM_OP_STATUS}, &status, err));
     swarm->first_round = status.totals.round + 1;
+    swarm->visits_found = status.totals.open_visits;
     PM_TRY(ask(swarm->parties, (pm_request){.op = PM_OP_ROUND, .round = swarm->first_round}, &ok,
                err));
     swarm->audit = pm_audit_create(config->market, config->connections, status.totals.seq,
@@ -338,6 +339,10 @@ void pm_swarm_destroy(pm_swarm *swarm) {
     pm_arrivals_free(&swarm->arrivals);
     free(swarm->parties);
     free(swarm);
+}
+
+uint64_t pm_swarm_visits_found(const pm_swarm *swarm) {
+    return swarm->visits_found;
 }
 
 pm_mix pm_swarm_mix(const pm_swarm *swarm) {

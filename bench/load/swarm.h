@@ -35,6 +35,9 @@ pm_swarm *pm_swarm_create(const pm_swarm_config *config, pm_error *err);
 /* Accepts NULL. */
 void pm_swarm_destroy(pm_swarm *swarm);
 
+/* The visits that were open before the swarm came. */
+uint64_t pm_swarm_visits_found(const pm_swarm *swarm);
+
 /* Sends for a time, at `rate` requests a second or, if that is 0, as fast as replies come. */
 pm_status pm_swarm_run(pm_swarm *swarm, double duration_s, double rate, const pm_work *work,
                        pm_drive_result *result, pm_error *err);

@@ -1,4 +1,7 @@
 """`load` against real services."""
+import signal
+import subprocess
+
 import harness
 import service
 
@@ -67,6 +70,33 @@ class LoadTest(service.ServiceTest):
         page = (self.folder / "load.html").read_text()
         self.assertIn("Latency against load", page)
         self.assertEqual(page.count("<tr"), 9)
+
+    def test_a_page_that_cannot_be_written_does_not_cost_the_figures(self):
+        result = self.run_command("load", "oslo", "--duration", 0.05, "--html", "none/load.html",
+                                  status=1)
+        self.assertIn("cannot write none/load.html", result.stderr)
+        self.assertIn("served a second", result.stdout)
+
+    def test_an_interrupted_run_leaves_no_hold_behind(self):
+        running = self.serve(self.market(capacity=50), "--no-state", "--policy", "top")
+        client = running.connect()
+        with subprocess.Popen([harness.PROBEMATCH, "load", "oslo", "--to", running.listen,
+                               "--think", "600", "--duration", "600"],
+                              cwd=self.folder, stderr=subprocess.PIPE, text=True) as process:
+            try:
+                service.wait_until(lambda: client.status()["open_visits"] == 100, "every hold")
+            finally:
+                process.send_signal(signal.SIGINT)
+            self.assertIn("interrupted", process.stderr.read())
+        self.assertNotEqual(process.returncode, 0)
+        self.assertEqual(client.status()["open_visits"], 0)
+
+    def test_it_warns_of_holds_that_others_left(self):
+        running = self.serve("oslo", "--no-state", "--policy", "top")
+        command = ["load", "oslo", "--to", running.listen, "--duration", 0.05]
+        self.assertEqual(self.run_command(*command).stderr, "")
+        running.connect().ask([{"op": "round", "round": 10**9}, service.arrive("stranger")])
+        self.assertIn("1 open visit", self.run_command(*command).stderr)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 #include <inttypes.h>
 #include <math.h>
+#include <stdatomic.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -9,9 +10,13 @@
 #include "cli/source.h"
 #include "cli/terminal.h"
 #include "cli/warnings.h"
+#include "client/transport.h"
 #include "common/memory.h"
 #include "load/sweep.h"
 #include "policy/plan_file.h"
+
+/* After Ctrl-C, a slow service at --to is waited for this long, so that the users can leave. */
+enum { GRACE_MS = 2000 };
 
 typedef struct {
     int64_t connections, batch, threads;
@@ -77,19 +82,46 @@ static pm_status judge(const pm_mix *mix, const pm_audit_result *audit, pm_error
                    audit->first_violation.message);
 }
 
+/* Whatever went wrong before, so that no hold is left behind. Returns the first failure. */
+static pm_status disperse(pm_swarm *swarm, pm_status so_far, pm_error *err) {
+    if (so_far == PM_OK) return pm_swarm_disperse(swarm, err);
+    if (so_far != PM_UNAVAILABLE) (void)pm_swarm_disperse(swarm, &(pm_error){0});
+    return so_far;
+}
+
 static pm_status measure(const settings *asked, pm_swarm *swarm, const pm_swarm_config *config,
                          const pm_work *work, pm_error *err) {
     pm_drive_result result;
-    PM_TRY(pm_swarm_run(swarm, asked->duration_s, asked->rate, work, &result, err));
+    pm_status status = pm_swarm_run(swarm, asked->duration_s, asked->rate, work, &result, err);
+    if (status != PM_OK) return disperse(swarm, status, err);
     pm_mix mix = pm_swarm_mix(swarm);
     double top_rate = asked->rate > 0 ? asked->rate : (double)result.requests / result.seconds;
+
+    pm_error later; /* A failure from here on does not cost what has been measured. */
     if (asked->html)
-        PM_TRY(
-            pm_sweep_save_page(swarm, config, top_rate, asked->duration_s, work, asked->html, err));
-    PM_TRY(pm_swarm_disperse(swarm, err));
+        status = pm_sweep_save_page(swarm, config, top_rate, asked->duration_s, work, asked->html,
+                                    &later);
+    status = disperse(swarm, status, &later);
     pm_audit_result audit = pm_swarm_audit(swarm);
     PM_TRY(print_result(asked, &result, &mix, &audit, err));
-    return judge(&mix, &audit, err);
+    PM_TRY(judge(&mix, &audit, err));
+    if (status != PM_OK) *err = later;
+    return status;
+}
+
+static void warn_of_others(uint64_t visits) {
+    if (!visits) return;
+    fprintf(stderr,
+            "The service already has %" PRIu64 " open visit(s). Until they end, their candidates "
+            "are shown to nobody, so the market may seem empty.\n",
+            visits);
+}
+
+static bool grace_is_over(void *context) {
+    atomic_int_fast64_t *deadline_ms = context;
+    if (!pm_terminal_stop_signal()) return false;
+    if (!*deadline_ms) *deadline_ms = pm_transport_now_ms() + GRACE_MS;
+    return pm_transport_now_ms() >= *deadline_ms;
 }
 
 static pm_status drive(const settings *asked, const pm_plan *plan, const char *url,
@@ -103,10 +135,15 @@ static pm_status drive(const settings *asked, const pm_plan *plan, const char *u
                               .batch = (size_t)asked->batch,
                               .think_s = asked->think_s,
                               .seed = plan->options.seed};
-    if (asked->connect.to)
+    atomic_int_fast64_t deadline_ms = 0;
+    if (asked->connect.to) {
         PM_TRY(pm_served_market(&connect, plan->market->name, &config.market_name, err));
+        config.client.should_stop = grace_is_over;
+        config.client.context = &deadline_ms;
+    }
     pm_swarm *swarm = pm_swarm_create(&config, err);
     if (!swarm) return err->status;
+    warn_of_others(pm_swarm_visits_found(swarm));
     pm_status status = measure(asked, swarm, &config, work, err);
     pm_swarm_destroy(swarm);
     return status;
