@@ -1,15 +1,15 @@
 /* echo_bench CONNECTIONS SECONDS RATE drives a bare nng echo in another process, the way `load`
  * drives a service, and prints JSON. It is what bench/throughput.py measures the service against.
- */
+ * Both get the same driver and the client's own transport, so that only the servers differ. */
 #include <nng/nng.h>
 #include <nng/protocol/reqrep0/rep.h>
-#include <nng/protocol/reqrep0/req.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "client/transport.h"
 #include "common/memory.h"
 #include "load/driver.h"
 
@@ -53,31 +53,41 @@ _Noreturn static void serve(int pipe_end) {
 }
 
 static pm_status round_trip(void *context, size_t connection, size_t *requests, pm_error *err) {
-    nng_socket socket = ((nng_socket *)context)[connection];
-    char bytes[MESSAGE_BYTES] = {0};
-    int problem = nng_send(socket, bytes, sizeof bytes, 0);
-    if (!problem) problem = nng_recv(socket, bytes, &(size_t){sizeof bytes}, 0);
+    static const char bytes[MESSAGE_BYTES];
+    void *line = ((void **)context)[connection];
+    pm_delivery reply;
     *requests = 1;
-    return problem ? pm_fail(err, PM_IO, "%s", nng_strerror(problem)) : PM_OK;
+    PM_TRY(pm_nng_transport.line_send(line, bytes, sizeof bytes, err));
+    PM_TRY(pm_nng_transport.line_receive(line, TIMEOUT_MS, &reply, err));
+    return reply.length == sizeof bytes ? PM_OK : pm_fail(err, PM_IO, "no echo came");
 }
 
-static pm_status measure(pm_drive drive, int port, pm_error *err) {
-    static nng_socket sockets[CONNECTIONS_MAX];
+/* The first round trip connects, and so is left out of the measurement. */
+static pm_status drive_lines(const pm_drive *drive, const pm_client_options *options,
+                             pm_error *err) {
     static pm_drive_result result;
-    char url[32];
-    (void)snprintf(url, sizeof url, "tcp://127.0.0.1:%d", port);
-    for (size_t i = 0; i < drive.connections; i++) {
-        require(nng_req0_open(&sockets[i]), "open");
-        require(nng_socket_set_ms(sockets[i], NNG_OPT_RECVTIMEO, TIMEOUT_MS), "timeout");
-        require(nng_dial(sockets[i], url, NULL, 0), "dial");
+    void **lines = drive->context;
+    for (size_t i = 0; i < drive->connections; i++) {
+        if (!(lines[i] = pm_nng_transport.line_open(options, err))) return err->status;
+        PM_TRY(round_trip(lines, i, &(size_t){0}, err));
     }
-    drive.context = sockets;
-    PM_TRY(pm_drive_run(&drive, &(pm_work){0}, &result, err));
+    PM_TRY(pm_drive_run(drive, &(pm_work){0}, &result, err));
     printf("{\"requests_per_second\": %.1f, \"p99_us\": %.1f}\n",
            (double)result.requests / result.seconds,
            pm_latencies_quantile_us(&result.latencies, 0.99));
-    for (size_t i = 0; i < drive.connections; i++) require(nng_close(sockets[i]), "close");
     return PM_OK;
+}
+
+static pm_status measure(pm_drive drive, int port, pm_error *err) {
+    void *lines[CONNECTIONS_MAX] = {0};
+    char url[32];
+    (void)snprintf(url, sizeof url, "tcp://127.0.0.1:%d", port);
+    pm_client_options options = {.url = url};
+    drive.context = lines;
+    pm_status status = drive_lines(&drive, &options, err);
+    for (size_t i = 0; i < drive.connections && lines[i]; i++)
+        pm_nng_transport.line_close(lines[i]);
+    return status;
 }
 
 int main(int count, char **arguments) {
