@@ -34,9 +34,9 @@ static void stop(service *s) {
     *s = (service){0};
 }
 
-static pm_status start(service *s, const char *path, uint64_t retain) {
+static pm_status start_remembering(service *s, const char *path, uint64_t retain, uint32_t visits) {
     pm_core_config config = pm_core_defaults(plan);
-    config.remember = 20;
+    config.remember = visits;
     config.on_change = note;
     config.context = s;
     *s = (service){0};
@@ -45,6 +45,10 @@ static pm_status start(service *s, const char *path, uint64_t retain) {
     if (s->journal && (s->ledger = pm_ledger_open(s->journal, "oslo", s->core, &err))) return PM_OK;
     stop(s);
     return err.status;
+}
+
+static pm_status start(service *s, const char *path, uint64_t retain) {
+    return start_remembering(s, path, retain, 20);
 }
 
 static void handle(service *s, pm_request request) {
@@ -66,12 +70,14 @@ static void visit(service *s, int count) {
     }
 }
 
+static void commit_once(service *s) {
+    const pm_entry *entry = pm_ledger_seal(s->ledger);
+    check_ok(pm_journal_commit(s->journal, &entry, 1, &err));
+    check_ok(pm_ledger_settle(s->ledger, true, &err));
+}
+
 static void commit(service *s) {
-    while (pm_ledger_has_work(s->ledger)) {
-        const pm_entry *entry = pm_ledger_seal(s->ledger);
-        check_ok(pm_journal_commit(s->journal, &entry, 1, &err));
-        check_ok(pm_ledger_settle(s->ledger, true, &err));
-    }
+    while (pm_ledger_has_work(s->ledger)) commit_once(s);
 }
 
 /* 406 decisions, of which the last 6 come after a snapshot. */
@@ -367,6 +373,48 @@ TEST(an_adopted_state_replaces_the_history_and_a_mark_lasts_one_entry) {
     pm_buffer_free(&snapshot);
 }
 
+typedef enum { FAILED_COMMIT, READ_BACK, ADOPTION, NEW_WISH, MISHAPS } mishap;
+
+static void suffer(service *s, mishap what, const pm_buffer *foreign) {
+    if (what == NEW_WISH) pm_ledger_want_snapshot(s->ledger);
+    if (what == ADOPTION) check_ok(pm_ledger_adopt(s->ledger, foreign, &err));
+    if (what == FAILED_COMMIT) {
+        (void)pm_ledger_seal(s->ledger);
+        check_ok(pm_ledger_settle(s->ledger, false, &err));
+        commit_once(s);
+    }
+    if (what == READ_BACK) {
+        pm_ledger_break(s->ledger);
+        check_ok(pm_ledger_read_back(s->ledger, s->journal, &err));
+        pm_ledger_mend(s->ledger);
+    }
+}
+
+TEST(a_snapshot_cut_off_after_any_piece_loses_nothing) {
+    enum { REMEMBERED = 1000, PIECES = 4 };
+    service s;
+    pm_buffer foreign = {0}, before = {0}, after = {0};
+    check_ok(start_remembering(&s, "pieces", 0, REMEMBERED));
+    visit(&s, REMEMBERED), commit(&s);
+    check_ok(pm_core_save(s.core, &foreign, &err));
+    for (int turn = 0; turn < MISHAPS * PIECES; turn++) {
+        pm_ledger_want_snapshot(s.ledger);
+        for (int piece = 0; piece <= turn / MISHAPS; piece++) commit_once(&s), visit(&s, 3);
+        check(pm_core_is_saving(s.core));
+        suffer(&s, (mishap)(turn % MISHAPS), &foreign);
+        visit(&s, 300), commit(&s);
+
+        pm_buffer_clear(&before), pm_buffer_clear(&after);
+        check_ok(pm_core_save(s.core, &before, &err));
+        stop(&s);
+        check_ok(start_remembering(&s, "pieces", 0, REMEMBERED));
+        check_ok(pm_core_save(s.core, &after, &err));
+        check(same(&before, &after));
+    }
+    stop(&s);
+    pm_buffer_free(&foreign), pm_buffer_free(&before), pm_buffer_free(&after);
+}
+
 static int set_up(void **state) {
     (void)state;
     pm_market *market = test_market("pair hiker cam p=0.5");
@@ -405,6 +453,7 @@ int main(void) {
         cmocka_unit_test(pruned_decisions_are_gone_and_the_rest_are_kept),
         cmocka_unit_test(events_are_read_beside_a_commit),
         cmocka_unit_test(an_adopted_state_replaces_the_history_and_a_mark_lasts_one_entry),
+        cmocka_unit_test(a_snapshot_cut_off_after_any_piece_loses_nothing),
     };
     return cmocka_run_group_tests(tests, set_up, tear_down);
 }
