@@ -2,7 +2,7 @@
 """Planning against other LP solvers, at ten times the size, and starting from a plan file.
 
 A plan is timed whole: reading CSV, solving, and writing its file. A peer is timed on its solve
-alone, by its own clock.
+alone: clp and GLPK by their own clocks, and HiGHS as the call to scipy.
 """
 import argparse
 import csv
