@@ -212,14 +212,25 @@ static pm_status list_by_rated(pm_history *history, pm_error *err) {
     return PM_OK;
 }
 
+/* Read twice, a column of numbers would pass for people, answers or times alike. */
+static pm_status name_columns(const pm_history_options *options, pm_column *columns,
+                              pm_error *err) {
+    for (size_t i = 0; i < PM_HISTORY_COLUMNS; i++) {
+        columns[i] = usual_columns[i];
+        if (options->headings[i]) columns[i].name = options->headings[i];
+        for (size_t earlier = 0; earlier < i; earlier++)
+            if (pm_text_is(pm_name_of(columns[earlier].name), columns[i].name))
+                return pm_fail(err, PM_BAD_USAGE, "--columns makes \"%s\" both %s and %s",
+                               columns[i].name, usual_columns[earlier].name, usual_columns[i].name);
+    }
+    return PM_OK;
+}
+
 pm_status pm_history_read(pm_history *history, const char *path, pm_history_options options,
                           const pm_work *work, pm_error *err) {
     reader in = {.history = history, .options = options, .earliest = INFINITY, .latest = -INFINITY};
     pm_column columns[PM_HISTORY_COLUMNS];
-    for (size_t i = 0; i < PM_HISTORY_COLUMNS; i++) {
-        columns[i] = usual_columns[i];
-        if (options.headings[i]) columns[i].name = options.headings[i];
-    }
+    PM_TRY(name_columns(&options, columns, err));
     pm_table *table = pm_table_open(path, columns, PM_COUNT(columns), err);
     if (!table) return err->status;
     pm_status status = read_rows(&in, table, work, err);

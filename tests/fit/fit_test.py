@@ -170,7 +170,7 @@ class FitTest(harness.CommandTest):
         self.assertEqual((result, self.chances(), self.rates()), usual)
         command = ["fit", "history.csv", "-o", "other", "--columns"]
         self.assert_refused(command + ["swiper,target id,action,when"], '"when" is missing')
-        for columns in "a,b", "a,b,c,d,e", "a,,c":
+        for columns in "a,b", "a,b,c,d,e", "a,,c", "swiper,target id,action,Swiper", "time,b,c":
             self.assert_refused(command + [columns], "--columns", status=2)
 
     def test_a_list_of_pairs_may_be_saved_any_way(self):
