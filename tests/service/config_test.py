@@ -28,7 +28,9 @@ class Config(service.ServiceTest):
     def test_it_is_read_however_it_was_saved(self):
         self.market("Tromsø"), self.market("my rome")
         for saved in [SAMPLE, SAMPLE.replace("\n", "\r\n").encode("utf-8-sig"),
-                      SAMPLE.encode("utf-16"), SAMPLE.replace("\n", "\r").encode("cp1252")]:
+                      SAMPLE.encode("utf-16"), SAMPLE.replace("\n", "\r").encode("cp1252"),
+                      SAMPLE.replace("serve", "Serve").replace("source", "SOURCE", 1)
+                      .replace("max-open", "Max-Open")]:
             replies = self.start(saved).ask([arrive("v1", market="my rome"), *(
                 arrive(visit, market="Tromsø") for visit in ("v1", "v2"))])
             self.assertEqual([reply.get("code") for reply in replies], [None, None, "busy"])
@@ -52,7 +54,7 @@ class Config(service.ServiceTest):
             "[serve] keep = 1": "nothing after", "insecure": "KEY = VALUE",
             "remember = lots": "whole number", "insecure = maybe": "true or false",
             "source =": "empty", "state =": "empty", "config = other.ini": "another",
-            'state = "a': "quote",
+            'state = "a': "quote", "Seed = 2": "seed is repeated",
         }.items():
             self.write("pm.ini", f"[serve]\nseed = 1\n\n{line}\nkeep = 1\n")
             self.assert_refused(["serve", "missing", "--config", "pm.ini"], "pm.ini:4: ", words,

@@ -1,5 +1,6 @@
 #include "cli/config.h"
 
+#include <ctype.h>
 #include <ini.h>
 
 #include "base/suggest.h"
@@ -32,7 +33,7 @@ static pm_status check_section(reading *r, pm_name line, pm_error *err) {
     if (!end) return pm_fail(err, PM_BAD_USAGE, "expected [%s]", expected);
     pm_name name = pm_text_trim((pm_name){line.text + 1, (size_t)(end - line.text) - 1});
     pm_name rest = pm_text_trim((pm_name){end + 1, line.length - (size_t)(end + 1 - line.text)});
-    if (!pm_name_equal(name, pm_name_of(expected)))
+    if (!pm_text_is(name, expected))
         return pm_fail(err, PM_BAD_USAGE, "unknown section [%.*s]; the only one is [%s]",
                        PM_NAME_ARGS(name), expected);
     if (rest.length && !strchr(";#", rest.text[0]))
@@ -102,6 +103,7 @@ static pm_status take_pair(reading *r, const char *spaced_key, const char *value
     char key[PM_NAME_MAX + 1];
     pm_name trimmed = pm_text_trim(pm_name_of(spaced_key));
     (void)snprintf(key, sizeof key, "%.*s", PM_NAME_ARGS(trimmed));
+    for (char *at = key; *at; at++) *at = (char)tolower((unsigned char)*at);
     PM_TRY(keep_value(r->config, value, &value, err));
     return strcmp(key, r->operand_key) == 0 ? add_operand(r->config, key, value, err)
                                             : set_option(r, key, value, err);
