@@ -86,6 +86,9 @@ void pm_bus_destroy(pm_bus *bus);
 /* Whether it is connected, its disk answers, and every seat serves or could. It needs no lock. */
 bool pm_bus_is_healthy(const pm_bus *bus);
 
+/* Whether it is cut off from the bus, its streams or its disk, whatever its role. */
+bool pm_seat_is_stalled(const pm_seat *seat);
+
 /* The host has changes, or replies that wait for on_stored. */
 void pm_seat_call(pm_seat *seat);
 

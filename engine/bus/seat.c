@@ -27,6 +27,10 @@ void pm_seat_set_troubled(pm_seat *seat, bool is_troubled) {
     if (!is_troubled) seat->complaint = 0;
 }
 
+bool pm_seat_is_stalled(const pm_seat *seat) {
+    return !seat->bus->is_connected || seat->bus->committer.hangs || seat->is_troubled;
+}
+
 /* A trouble that lasts is logged once. */
 void pm_seat_complain(pm_seat *seat, const char *format, ...) {
     char line[512];

@@ -132,11 +132,11 @@ void pm_dispatcher_put_metrics(pm_dispatcher *dispatcher, pm_buffer *out) {
     pm_dispatcher_enter(dispatcher);
     for (size_t i = 0; i < dispatcher->market_count; i++) {
         pm_hosted *market = &dispatcher->markets[i];
-        market->figures.is_up = !market->is_down && !market->is_standby;
+        bool is_held = !market->is_down && !market->is_standby;
+        market->figures.is_up = is_held && !(market->seat && pm_seat_is_stalled(market->seat));
         if (market->is_standby && pm_ledger_is_sound(market->ledger))
             market->figures.totals = pm_core_totals(market->core);
-        if (market->figures.is_up)
-            market->figures.progress = pm_core_progress(market->core, dispatcher->now_ms);
+        if (is_held) market->figures.progress = pm_core_progress(market->core, dispatcher->now_ms);
         figures[i] = market->figures;
     }
     pm_dispatcher_leave(dispatcher);

@@ -49,6 +49,7 @@ class Disk(broker.BusTest):
                           [arrive(f"{n:0180}", user=f"{n:0180}") for n in range(10000)])
         small = self.hang(gate, client, answer(probe, True))
         first.wait_log(HANGS)
+        self.assertEqual(first.metric('market_up{market="oslo"}'), 0)
         self.assertNotIn(HANGS, busy.log)
         self.assertIn("answered", self.peer().ask("probematch.rome.alive"))
         fcntl.flock(busy_gate, fcntl.LOCK_UN)

@@ -108,10 +108,12 @@ class Requests(broker.BusTest):
         probe = self.send(arrive("v1"))[0]
         self.server.stop()
         service.wait_until(lambda: running.get("/healthz") == (503, "bus\n"), "ill health")
+        service.wait_until(lambda: not running.metric('market_up{market="oslo"}'), "the alert")
         self.server.start()
         match = self.send(answer(probe, True))[0]
         self.assertEqual(self.peer().published(), [probe, match])
         service.wait_until(lambda: running.get("/healthz")[0] == 200, "health")
+        self.assertEqual(running.metric('market_up{market="oslo"}'), 1)
 
     def test_the_service_may_start_before_the_server(self):
         self.server.stop()
