@@ -8,7 +8,9 @@
 
 /* Two seconds without an answer make a standby claim. So do two pings that nobody is subscribed to,
  * as when the process has ended. */
-enum { PING_MS = 400, SILENCE_MAX = 6, SILENCE_OF_NOBODY = 3, STUCK_PAUSE_MS = 2000 };
+enum { PING_MS = 400, SILENCE_MAX = 6, SILENCE_OF_NOBODY = 3 };
+
+enum { STUCK_PAUSE_MS = 2000, DEFER_MS = 2000 };
 
 static bool is_current(const pm_seat *seat) {
     return seat->footing.stamp && seat->following.stamp == seat->footing.stamp &&
@@ -188,6 +190,16 @@ static void ask_for_rest_of_log(pm_seat *seat) {
                         request, on_rest_of_log);
 }
 
+/* A restart is quicker than a standby's next ping, and who wins must not decide the plan. */
+static bool defers_to_standbys(pm_seat *seat) {
+    pm_following *following = &seat->following;
+    if (!following->defer_until_ms) {
+        pm_bus_log(seat->bus, seat, "its source has changed, so any standby may go first");
+        following->defer_until_ms = seat->bus->now_ms + DEFER_MS;
+    }
+    return seat->bus->now_ms < following->defer_until_ms;
+}
+
 static void take_over(pm_seat *seat, pm_plan_standing plan) {
     if (seat->log_end < seat->following.surveyed_end) {
         ask_for_rest_of_log(seat);
@@ -200,8 +212,9 @@ static void take_over(pm_seat *seat, pm_plan_standing plan) {
     }
     if (seat->entry || seat->is_called) return; /* First the file takes all that was read. */
     if (plan == PM_PLAN_COMING || seat->bus->committer.hangs) return;
+    if (plan == PM_PLAN_REPLACED && defers_to_standbys(seat)) return;
     if (plan == PM_PLAN_REPLACED)
-        pm_bus_log(seat->bus, seat, "its source has changed, so its plan replaces the log's");
+        pm_bus_log(seat->bus, seat, "no standby has taken over, so its plan replaces the log's");
     if (plan == PM_PLAN_MISSING)
         pm_bus_log(seat->bus, seat, "the log no longer holds its plan; going on with this one's");
     if (!seat->published && !seat->following.stamp)

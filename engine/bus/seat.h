@@ -121,6 +121,7 @@ typedef struct {
     bool saw_reloading;
     unsigned silence; /* How strongly pings suggest that nobody serves. */
     int64_t next_ping_ms;
+    int64_t defer_until_ms; /* 0 until it has begun to defer to other standbys. */
 } pm_following;
 
 /* The message to the log that is not yet acknowledged. */

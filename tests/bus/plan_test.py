@@ -61,6 +61,16 @@ class Plans(broker.BusTest):
         second.stop()
         self.assert_shows("v2", "zoe")
 
+    def test_a_quick_restart_on_a_changed_source_lets_a_standby_go_first(self):
+        first, second = self.start("a", "cam"), self.stand_by("b", "cam")
+        second.freeze()
+        self.addCleanup(second.process.send_signal, signal.SIGCONT)
+        first.stop()
+        first = self.start("a", "zoe", until="its source has changed")
+        second.process.send_signal(signal.SIGCONT)
+        first.wait_log("standing by|serving on the bus")
+        self.assert_shows("v1", "cam")
+
     def test_only_the_process_that_serves_reloads(self):
         first, second = self.start("a", "cam"), self.stand_by("b", "cam")
         self.source("b", "zoe")
