@@ -83,13 +83,19 @@ natsSubscription *pm_bus_subscribe(pm_bus *bus, const char *subject) {
     return subscription;
 }
 
+static void describe_connection(pm_bus *bus, bool is_connected) {
+    char url[1024];
+    bool knows_server =
+        natsConnection_GetConnectedUrl(bus->connection, url, sizeof url) == NATS_OK && *url;
+    pm_bus_log(bus, NULL, is_connected ? "connected to the bus at %s" : "waiting for the bus at %s",
+               pm_broker_name_of(knows_server ? url : bus->config.access.urls).text);
+}
+
 static void watch_connection(pm_bus *bus) {
     natsConnStatus status = natsConnection_Status(bus->connection);
     bool is_connected = status == NATS_CONN_STATUS_CONNECTED;
     if (is_connected != bus->is_connected || !bus->has_ticked)
-        pm_bus_log(bus, NULL,
-                   is_connected ? "connected to the bus at %s" : "waiting for the bus at %s",
-                   pm_broker_name_of(bus->config.access.urls).text);
+        describe_connection(bus, is_connected);
     bus->is_connected = is_connected;
     bus->has_ticked = true;
     if (status != NATS_CONN_STATUS_CLOSED || bus->is_closed) return;

@@ -81,6 +81,12 @@ class Access(broker.BusTest):
         self.assertFalse((self.folder / "probematch.db").exists())
         self.join("a.db", "--insecure")
 
+    def test_the_log_names_the_server_that_answered(self):
+        self.start_server()
+        self.market()
+        self.url = f"nats://127.0.0.1:{self.unserved_port()},{self.url}"
+        self.assertIn(f"connected to the bus at {self.server.url}\n", self.join("a.db").log)
+
     def test_a_tls_url_never_falls_back_to_plain_text(self):
         self.start_server()
         url = self.url.replace("nats", "tls")
