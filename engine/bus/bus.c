@@ -235,6 +235,7 @@ void pm_bus_destroy(pm_bus *bus) {
     free(bus);
 }
 
-bool pm_bus_is_healthy(const pm_bus *bus) {
-    return bus->is_connected && bus->troubled == 0 && !bus->committer.hangs;
+const char *pm_bus_trouble(const pm_bus *bus) {
+    if (bus->committer.hangs || (bus->troubled && bus->committer.has_failed)) return "storage";
+    return bus->is_connected && !bus->troubled ? NULL : "bus";
 }

@@ -83,8 +83,9 @@ void pm_bus_stop(pm_bus *bus);
 /* Stops first. No request may be unanswered. Accepts NULL. */
 void pm_bus_destroy(pm_bus *bus);
 
-/* Whether it is connected, its disk answers, and every seat serves or could. It needs no lock. */
-bool pm_bus_is_healthy(const pm_bus *bus);
+/* NULL if it is connected, its disk answers, and every seat serves or could. Otherwise the part to
+ * blame: "storage" or "bus". It needs no lock. */
+const char *pm_bus_trouble(const pm_bus *bus);
 
 /* Whether it is cut off from the bus, its streams or its disk, whatever its role. */
 bool pm_seat_is_stalled(const pm_seat *seat);

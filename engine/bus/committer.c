@@ -36,6 +36,7 @@ static void end(pm_bus *bus, pm_seats *group, uint64_t took_ns, const pm_error *
     if (committer->hangs) pm_bus_log(bus, NULL, "the disk answers again");
     committer->is_busy = false;
     committer->hangs = false;
+    committer->has_failed = failure != NULL;
     committer->last_took_ms = (int64_t)(took_ns / 1000000);
     bus->host.on_commit(bus->host.context, took_ns, !failure);
     for (pm_seat *seat; (seat = STAILQ_FIRST(group));) {

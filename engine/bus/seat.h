@@ -225,6 +225,7 @@ typedef struct {
     struct timespec cpu_time;
     int64_t ran_ms, patience_ms, last_took_ms;
     atomic_bool hangs;
+    atomic_bool has_failed; /* The last commit. */
 } pm_committer;
 
 typedef struct {

@@ -147,9 +147,10 @@ void pm_dispatcher_put_metrics(pm_dispatcher *dispatcher, pm_buffer *out) {
     free(figures);
 }
 
-bool pm_dispatcher_is_healthy(const pm_dispatcher *dispatcher) {
-    if (dispatcher->bus && !pm_bus_is_healthy(dispatcher->bus)) return false;
-    return dispatcher->markets_down == 0 && !dispatcher->is_draining;
+const char *pm_dispatcher_trouble(const pm_dispatcher *dispatcher) {
+    if (dispatcher->is_draining) return "stopping";
+    if (dispatcher->markets_down) return "storage";
+    return dispatcher->bus ? pm_bus_trouble(dispatcher->bus) : NULL;
 }
 
 static pm_status start(pm_dispatcher *dispatcher, pm_plan **plans, size_t count, pm_error *err) {

@@ -78,7 +78,8 @@ void pm_dispatcher_sweep(pm_dispatcher *dispatcher);
 
 void pm_dispatcher_put_metrics(pm_dispatcher *dispatcher, pm_buffer *out);
 
-/* Whether every market is being served, or on a bus could be. It does not wait for anything. */
-bool pm_dispatcher_is_healthy(const pm_dispatcher *dispatcher);
+/* NULL if every market is being served, or on a bus could be, and otherwise one word for why not.
+ * It does not wait for anything. */
+const char *pm_dispatcher_trouble(const pm_dispatcher *dispatcher);
 
 #endif

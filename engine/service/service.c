@@ -81,11 +81,9 @@ static bool put_metrics(void *context, pm_buffer *out) {
 
 static bool put_health(void *context, pm_buffer *out) {
     const pm_service *service = context;
-    bool is_healthy = pm_dispatcher_is_healthy(service->dispatcher);
-    pm_buffer_puts(out, is_healthy                        ? "ok\n"
-                        : service->config.bus.access.urls ? "bus\n"
-                                                          : "storage\n");
-    return is_healthy;
+    const char *trouble = pm_dispatcher_trouble(service->dispatcher);
+    pm_buffer_printf(out, "%s\n", trouble ? trouble : "ok");
+    return !trouble;
 }
 
 static pm_status prepare_endpoints(pm_service *service, pm_error *err) {

@@ -55,7 +55,7 @@ class Disk(broker.BusTest):
         fcntl.flock(busy_gate, fcntl.LOCK_UN)
         self.assertEqual(busy_client.receive(large)[-1]["seq"], 10000)
 
-        self.assertEqual(first.get("/healthz")[0], 503)
+        self.assertEqual(first.get("/healthz"), (503, "storage\n"))
         self.assert_code(client.receive(small), "busy")
         match = self.send(answer(probe, True), url=f"{self.url}/oslo")[0]
         self.assertEqual((match["event"], self.peer().published()), ("match", [probe, match]))

@@ -62,11 +62,12 @@ class Standby(broker.BusTest):
         self.assert_whole(2)
 
     def test_a_process_whose_disk_fails_hands_over(self):
-        first, second = self.join("a.db"), self.stand_by("b.db")
+        first, second = self.join("a.db", ports=True), self.stand_by("b.db")
         probe = self.send(arrive("v1"))[0]
         resource.prlimit(first.process.pid, resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
         self.assertEqual(self.send(answer(probe, True))[0]["event"], "match")
         second.wait_log("serving on the bus")
+        self.assertEqual(first.get("/healthz"), (503, "storage\n"))
         resource.prlimit(first.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
         first.wait_log("standing by")
         second.stop()
