@@ -146,7 +146,9 @@ class Cluster(broker.BusTest):
         told = sorted((reply for app in self.apps for reply in app.replies),
                       key=lambda reply: reply.get("seq", 0))
         with broker.Peer(self.servers[0]) as peer:
-            stored = peer.published()
+            # A reader may be put on a replica that is still catching up.
+            stored = service.wait_until(lambda: len(read := peer.published()) >= len(told) and read,
+                                        "the log to hold every decision")
             self.assertEqual(peer.published("errors"), [])
         self.assertEqual(len(stored), len(told))
         for seq, (one, other) in enumerate(zip(stored, told), 1):
