@@ -6,7 +6,7 @@
 #include "bus/seat.h"
 #include "common/memory.h"
 
-enum { FIRST_WAIT_MS = 1000, DOUBLINGS_MAX = 2 };
+enum { FIRST_WAIT_MS = 1000, DOUBLINGS_MAX = 2, CURSOR_TRIES_PER_DOUBLING = 3 };
 
 pm_subject pm_stream_name(const pm_seat *seat, const char *stream) {
     pm_subject name;
@@ -33,13 +33,21 @@ uint64_t pm_header_count(natsMsg *message, const char *key) {
     return text ? strtoull(text, NULL, 10) : 0;
 }
 
+/* Silence may mean a busy server, so the wait grows. But a cluster also places new consumers on a
+ * server that has just died, and there only another try helps. */
+static int64_t wait_ms(const pm_errand *errand, pm_errand_kind kind) {
+    uint32_t doublings =
+        errand->misses / (kind == PM_ERRAND_CURSOR ? CURSOR_TRIES_PER_DOUBLING : 1);
+    return FIRST_WAIT_MS << PM_MIN(doublings, DOUBLINGS_MAX);
+}
+
 void pm_errand_send(pm_seat *seat, pm_errand_kind kind, const char *subject,
                     const char *const *headers, pm_name body, pm_errand_end *on_end) {
     pm_bus *bus = seat->bus;
     pm_errand *errand = &seat->errands[kind];
     errand->on_end = on_end;
     errand->serial = ++bus->serial;
-    errand->deadline_ms = bus->now_ms + (FIRST_WAIT_MS << PM_MIN(errand->misses, DOUBLINGS_MAX));
+    errand->deadline_ms = bus->now_ms + wait_ms(errand, kind);
     char reply[128];
     (void)snprintf(reply, sizeof reply, "%s.%" PRIu32 ".%u.%" PRIu64, bus->inbox, seat->number,
                    kind, errand->serial);
