@@ -21,7 +21,7 @@ int64_t pm_core_next_due_ms(const pm_core *core) {
 static pm_status time_out_oldest(pm_core *core, int64_t due_ms, pm_error *err) {
     char name[PM_NAME_MAX]; /* The story, which holds the name, is about to move. */
     pm_name visit = pm_visit_story(pm_visits_oldest(&core->visits)).visit;
-    memcpy(name, visit.text, visit.length);
+    if (visit.length) memcpy(name, visit.text, visit.length);
     pm_request request = {.op = PM_OP_TIMEOUT, .visit = {name, visit.length}};
     pm_reply reply;
     return pm_core_handle(core, &request, due_ms, &reply, err);

@@ -71,7 +71,7 @@ static desk open_desk(const pm_policy *policy) {
     check_made(plan);
     pm_market_release(market);
     pm_dispatcher_config config = {pm_core_defaults(plan), VISITORS, .log = &silence,
-                                   .hooks = {always, publish}};
+                                   .hooks = {always, .publish = publish}};
     config.core.remember = config.core.history = REMEMBERED;
     desk opened = {market, .dispatcher = pm_dispatcher_create(&config, &plan, 1, &err)};
     check_made(opened.dispatcher);
