@@ -174,11 +174,13 @@ def measure_lone_requests(folder: Path) -> None:
     market = measure.market(100_000)
     with bus(folder / "lone") as (server, url), \
             serve_on(url, folder / "lone.db", market) as service:
+        send(url, [{"op": "status"}])  # By its reply, the plan is in the log.
+        bytes_before = stream_bytes(folder / "lone")
         before = service.cpu_seconds(), server.cpu_seconds()
         load = json.loads(measure.run(measure.PROBEMATCH, "load", market, "--to", url,
                                       "--connections", 1, "--json").output)
         costs = service.cpu_seconds() - before[0], server.cpu_seconds() - before[1]
-    count, streams = load["requests"], stream_bytes(folder / "lone")
+    count, streams = load["requests"], stream_bytes(folder / "lone") - bytes_before
     print(f"  a request that comes alone takes {costs[0] / count * 1e6:.0f} µs of the service's "
           f"CPU, {costs[1] / count * 1e6:.0f} µs of the server's and {streams / count:.0f} bytes "
           f"of streams; half are answered in {load['p50_us'] / 1000:.1f} ms")
