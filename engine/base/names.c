@@ -3,6 +3,7 @@
 #define XXH_INLINE_ALL /* Names are short, so a call would cost as much as the hash. */
 #include <xxhash.h>
 
+#include "base/huge.h"
 #include "common/memory.h"
 
 uint32_t pm_name_hash(pm_name name, uint64_t seed) {
@@ -57,6 +58,22 @@ pm_status pm_names_add(pm_names *names, pm_name name, uint32_t *id, pm_error *er
         *slot = (pm_name_slot){hash, names->count};
     }
     *id = slot->id_plus_one - 1;
+    return PM_OK;
+}
+
+pm_status pm_names_index(pm_names *names, bool *distinct, pm_error *err) {
+    size_t count = 2;
+    while (count / 2 < names->count) count *= 2;
+    if (!(names->slots = pm_malloc_huge(count * sizeof *names->slots))) return pm_fail_memory(err);
+    memset(names->slots, 0, count * sizeof *names->slots);
+    names->slot_count = count;
+    *distinct = true;
+    for (uint32_t id = 0; id < names->count && *distinct; id++) {
+        pm_name name = pm_names_get(names, id);
+        uint32_t hash = pm_name_hash(name, names->hash_seed);
+        pm_name_slot *slot = slot_for(names, name, hash);
+        if ((*distinct = !slot->id_plus_one)) *slot = (pm_name_slot){hash, id + 1};
+    }
     return PM_OK;
 }
 

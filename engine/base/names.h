@@ -33,6 +33,10 @@ uint32_t pm_names_find(const pm_names *names, pm_name name);
 /* Sets *id to the name's id, adding a copy of the name if it is new. Any bytes make a name. */
 pm_status pm_names_add(pm_names *names, pm_name name, uint32_t *id, pm_error *err);
 
+/* Gives slots to a set that has only its `count`, `text` and `end`, as read from a file. Sets
+ * *distinct to whether the names all differ; if not, the set is only fit to be freed. */
+pm_status pm_names_index(pm_names *names, bool *distinct, pm_error *err);
+
 /* Valid until the next pm_names_add. A NUL follows the text. */
 static inline pm_name pm_names_get(const pm_names *names, uint32_t id) {
     uint32_t start = id ? names->end[id - 1] : 0;

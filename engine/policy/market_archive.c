@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-#include "base/name_index.h"
 #include "common/memory.h"
 #include "common/utf8.h"
 #include "market/builder.h"
